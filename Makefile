@@ -1,0 +1,44 @@
+# `make run` and `make test` need only Python 3.11 or later: they build their own environment.
+
+PYTHON ?= python3
+STUDY ?= raft
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PACKAGES := app core objectives constraints problems studies runners drawings reports
+
+.PHONY: run test lint clean FORCE
+
+run: .venv/installed
+	$(BIN)/sizewright run $(STUDY)
+
+test: .venv/installed .venv/development
+	$(BIN)/python -m pytest -n auto
+
+lint: .venv/installed .venv/development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
+
+clean:
+	rm -rf .venv build dist *.egg-info
+
+.venv/requirements: requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(PIP) -r requirements.txt
+	@touch $@
+
+.venv/development: requirements-dev.txt .venv/requirements
+	$(PIP) -r requirements-dev.txt
+	@touch $@
+
+# The editable install links each file, so it is redone whenever the list of files changes.
+.venv/files: .venv/requirements FORCE
+	@{ pwd; find $(wildcard $(PACKAGES)) -type f -not -name '*.pyc'; } | sort > $@.new
+	@if cmp -s $@.new $@ && ls -d build/__editable__*/ >/dev/null 2>&1; then rm $@.new; else mv $@.new $@; fi
+
+.venv/installed: .venv/files pyproject.toml
+	rm -rf build *.egg-info
+	$(PIP) --no-deps --no-build-isolation -e . --config-settings editable_mode=strict
+	@touch $@

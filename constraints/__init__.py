@@ -1,0 +1,1 @@
+"""Limits, margins, the optimality check, prices and conflicts."""

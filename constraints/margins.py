@@ -1,0 +1,109 @@
+"""How far designs are from their limits, and which of them count as feasible."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sizewright.constraints.limits import Limit
+from sizewright.core.ledger import Ledger
+from sizewright.core.types import Array, Index, Json, Mask
+
+FEASIBILITY = 1e-7
+"""A limit is met to within this share of itself: far below any tolerance on a drawing."""
+
+ACTIVE = 1e-6
+"""A limit this close, relative to its size, is said to hold the design back."""
+
+_CAUTION = 1e-3
+"""Before a design's neighbourhood is known, a zero limit gets this share of its output's size."""
+
+_ROUNDED_ZERO = 1e-8
+"""A bound that the model computes counts as zero below this share of that spread."""
+
+
+class Judge:
+    """All limits of a study as rows: one for a scalar, one for each element of an array.
+
+    A limit of zero has no size of its own, so it is judged against `spread`, which stands for
+    how much the output varies near a design. It starts as a cautious guess; a solver measures it
+    at the design that it is about to report.
+    """
+
+    def __init__(self, limits: Sequence[Limit], ledger: Ledger, sample: Array) -> None:
+        self.limits = tuple(limits)
+        pairs = [
+            np.broadcast_arrays(ledger.columns[limit.subject], ledger.columns[limit.bound_name], i)
+            for i, limit in enumerate(limits)
+        ]
+        self.left: Index
+        self.right: Index
+        self.owner: Index
+        self.left, self.right, self.owner = np.hstack([np.zeros((3, 0), np.intp), *pairs])
+        self.sign = np.array([limits[i].sign for i in self.owner], float)
+        self.equal: Mask = np.array([limits[i].sense == "==" for i in self.owner], bool)
+        sizes = abs(self.excess(sample))
+        self.typical = typical_sizes(sizes, 0.5)
+        self.spread = _CAUTION * typical_sizes(sizes, 0.25)
+        named = np.array([isinstance(limits[i].bound, str) for i in self.owner], bool)
+        self._zero = np.where(named, _ROUNDED_ZERO * self.spread, 0.0)
+
+    def excess(self, values: Array) -> Array:
+        """By how much each row exceeds its limit, in SI; negative where it has room."""
+        return np.asarray((values[..., self.left] - values[..., self.right]) * self.sign)
+
+    def miss(self, values: Array) -> Array:
+        """The excess, with an equality missed on either side."""
+        excess = self.excess(values)
+        return np.abs(excess, out=excess, where=self.equal)
+
+    def size(self, values: Array, zero: Array) -> Array:
+        """What each row's excess is measured against: its limit, or `zero` where that is 0."""
+        bound = abs(values[..., self.right])
+        return np.where(bound > self._zero, bound, zero)
+
+    def broken(self, values: Array) -> Mask:
+        return ~(self.miss(values) <= FEASIBILITY * self.size(values, self.spread))
+
+    def has_zero_limit(self, values: Array) -> bool:
+        return bool((abs(values[..., self.right]) <= self._zero).any())
+
+    def violation(self, values: Array) -> Array:
+        """For ranking: the worst relative miss, the others breaking ties. Zero when feasible."""
+        miss, bound = self.miss(values), abs(values[..., self.right])
+        sized = bound > self._zero
+        miss *= miss > FEASIBILITY * np.where(sized, bound, self.spread)
+        miss /= np.where(sized, bound, self.typical)
+        return np.asarray(miss.max(axis=-1, initial=0.0) + 1e-3 * miss.sum(axis=-1))
+
+    def margins(self, values: Array) -> dict[str, Json]:
+        """One design's value, limit and margin for each constraint; an array's worst element's."""
+        miss, broken = self.miss(values), self.broken(values)
+        relative = miss / self.size(values, self.typical)
+        size = self.size(values, 100 * self.spread)
+        report: dict[str, Json] = {}
+        for i, limit in enumerate(self.limits):
+            rows = np.flatnonzero(self.owner == i)
+            same_limit = len(set(self.right[rows])) == 1
+            element = int(np.argmax((miss if same_limit else relative)[rows]))
+            row = rows[element]
+            satisfied = not broken[rows].any()
+            report[limit.name] = {
+                "value": values[self.left[row]],
+                "limit": values[self.right[row]],
+                "margin": 0.0 - miss[row],
+                "active": satisfied and bool(abs(miss[row]) <= ACTIVE * size[row]),
+                "satisfied": satisfied,
+                "price": None,
+            } | ({"element": element} if len(rows) > 1 else {})
+        return report
+
+
+def typical_sizes(sizes: Array, share: float) -> Array:
+    """For each column, a quantile of its positive entries; 1 where it has none."""
+    positive = np.isfinite(sizes) & (sizes > 0)
+    ordered = np.sort(
+        np.vstack([np.where(positive, sizes, np.inf), np.full(sizes.shape[1], np.inf)]), 0
+    )
+    rank = (share * np.maximum(positive.sum(axis=0) - 1, 0)).astype(int)
+    chosen = ordered[rank, np.arange(sizes.shape[1])]
+    return np.where(np.isfinite(chosen), chosen, 1.0)

@@ -1,0 +1,1 @@
+"""Variables, units, the model adapter, numeric helpers, errors and the run store."""

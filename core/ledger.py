@@ -1,0 +1,48 @@
+"""One matrix with a column for every number that an objective or a limit can name."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from sizewright.core.calculation import Layout
+from sizewright.core.types import Array, Index
+from sizewright.core.variables import Space
+
+
+class Ledger:
+    """Lays outputs, the named inputs and constants side by side, one design a row."""
+
+    def __init__(
+        self, space: Space, layout: Layout, names: Iterable[str], constants: Mapping[str, Any]
+    ) -> None:
+        self.space, self.layout = space, layout
+        self.columns: dict[str, Index] = {
+            name: np.arange(part.start, part.stop) for name, part in layout.slices.items()
+        }
+        self.arrays = {name for name, size in layout.sizes.items() if size is not None}
+        self.width = layout.width
+        wanted = [name for name in dict.fromkeys(names) if name not in self.columns]
+        self._inputs = [name for name in wanted if name in space.owners]
+        for name in self._inputs:
+            self._add(name, space.owners[name].size)
+        self._first_constant = self.width
+        fixed = {n: np.asarray(constants[n], float) for n in wanted if n not in space.owners}
+        for name, value in fixed.items():
+            self._add(name, len(value) if value.ndim else None)
+        self._constants = np.concatenate([np.zeros(0), *(v.ravel() for v in fixed.values())])
+
+    def _add(self, name: str, size: int | None) -> None:
+        self.columns[name] = np.arange(self.width, self.width + (size or 1))
+        self.width += size or 1
+        if size is not None:
+            self.arrays.add(name)
+
+    def build(self, codes: Array, outputs: Array) -> Array:
+        values = np.empty((len(codes), self.width), order="F")
+        values[:, : self.layout.width] = outputs
+        for name in self._inputs:
+            first, last = self.columns[name][[0, -1]]
+            values[:, first : last + 1] = np.atleast_2d(self.space.column(name, codes)).T
+        values[:, self._first_constant :] = self._constants
+        return values

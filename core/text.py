@@ -1,0 +1,124 @@
+"""Text files and numbers as people really save and type them."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from sizewright.core.errors import InputError, nearest, quoted
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_GROUPING = " \u00a0\u202f\u2009'\u2019_"
+NUMBER = (
+    rf"[-+\u2212\u2013]?(?:\d+(?:[{_GROUPING}]\d{{3}}(?!\d))*(?:[.,]\d+)*\.?|[.,]\d+)"
+    r"(?:[eE][-+\u2212]?\d+)?"
+)
+"""The shape of a typed number. `plain_number` decides what its commas and points mean."""
+
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-"} | dict.fromkeys(_GROUPING, ""))
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """A file's bytes. A missing, unreadable or oversized file is an input error."""
+    try:
+        if path.is_dir():
+            raise InputError("this is a folder, but a file is needed.")
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except FileNotFoundError:
+        siblings = [p.name for p in path.parent.iterdir()] if path.parent.is_dir() else []
+        match = nearest(path.name, siblings)
+        hint = f'Did you mean "{match}"?' if match else f"Looked for {path.absolute()}."
+        raise InputError(f"no such file. {hint}") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {error}.") from None
+    if len(data) > limit:
+        raise InputError(f"the file is larger than the limit of {limit / 2**20:g} MB.")
+    return data
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """Text in any Unicode form, Windows-1251 or Windows-1252, with plain line ends."""
+    encoding = encoding or _detect_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f'{quoted(encoding)} is not an encoding. Try "cp1251".') from None
+    except UnicodeError:
+        raise InputError(f"it is not valid {encoding} text. Save it as UTF-8.") from None
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError("this is not a text file.")
+    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def _detect_encoding(data: bytes) -> str:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    head = data[:4096]
+    if head.count(0) > len(head) / 8:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return _code_page(data)
+    return "utf-8"
+
+
+def _code_page(data: bytes) -> str:
+    """Tell Windows-1251 from -1252 by where the non-ASCII letters stand.
+
+    Cyrillic words consist of them wholly; Western words have one or two among ASCII letters.
+    Statistical detectors need far more text than the few such bytes in a table of numbers.
+    """
+    cyrillic = western = 0
+    for word in re.findall(rb"[A-Za-z\xc0-\xff]*[\xc0-\xff][A-Za-z\xc0-\xff]*", data[: 2**18]):
+        if min(word) < 0xC0:
+            western += 1
+        elif len(word) > 1:
+            cyrillic += 2
+        elif word in b"\xd8\xf8\xd7\xe0":  # a diameter or times sign, or a French "a grave"
+            western += 1
+        else:
+            cyrillic += 1
+    return "cp1251" if cyrillic > western else "cp1252"
+
+
+def decimal_mark(text: str) -> str | None:
+    """The decimal mark that this number proves its author to use, if it proves one."""
+    text = text.translate(_PLAIN)
+    marks = re.findall(r"[.,]", text)
+    if not marks or _AMBIGUOUS.fullmatch(text):
+        return None
+    if len(marks) > 1 and len(set(marks)) == 1:
+        return "," if marks[0] == "." else "."
+    return str(marks[-1])
+
+
+def plain_number(text: str, decimal: str | None = None) -> str:
+    """A typed number in Python's spelling.
+
+    `decimal` settles "1,250" and "1.250". Without it a point is decimal and a comma is refused.
+    """
+    bare = text.translate(_PLAIN)
+    mark = decimal_mark(bare) or decimal
+    if mark is None and "," in bare:
+        raise InputError(
+            f"{quoted(text)} is ambiguous: write {bare.replace(',', '.')} "
+            f"or {bare.replace(',', '')}."
+        )
+    mark = mark or "."
+    grouping = "," if mark == "." else "."
+    if grouping in bare:
+        grouped = rf"[-+]?[1-9]\d{{0,2}}(\{grouping}\d{{3}})+(\{mark}\d*)?"
+        if not re.fullmatch(grouped, bare):
+            raise InputError(f"{quoted(text)} is not a number.")
+    return bare.replace(grouping, "").replace(mark, ".")

@@ -1,0 +1,1 @@
+"""Goals, dominance, front indicators and the rules that pick one design."""
