@@ -1,0 +1,72 @@
+"""The checks on a study that need to know its model's outputs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sizewright.core.calculation import Layout
+from sizewright.core.errors import InputError, located, suggest
+from sizewright.core.types import Array
+from sizewright.studies.study import Study
+
+
+def layout_of(study: Study, design: Mapping[str, Any], outputs: Mapping[str, Array]) -> Layout:
+    """The outputs to keep, from one call. A variable that the model hands back is not one."""
+    sizes = {}
+    for name, value in outputs.items():
+        if name not in study.question.space.owners:
+            sizes[name] = len(value) if value.ndim else None
+        elif not np.array_equal(value, design[name]):
+            raise InputError(
+                f'{study.source.label}: "{name}" is both set by [variables] and, with another '
+                f"value, an output of {study.model.name}. Rename one of them."
+            )
+    return Layout(sizes)
+
+
+def sizes_of(study: Study, layout: Layout) -> dict[str, int | None]:
+    """Every numeric name of the study, and its length (None for a scalar)."""
+    question = study.question
+    sizes = {
+        name: len(value) if np.ndim(value) else None
+        for name, value in question.fixed.items()
+        if np.asarray(value).dtype.kind in "biuf"
+    }
+    sizes |= {n: v.size for n, v in question.space.owners.items() if not v.holds_text(n)}
+    return sizes | dict(layout.sizes)
+
+
+def check_names(study: Study, layout: Layout) -> None:
+    """Every name in [objectives], [constraints] and [units] must exist, in a shape that fits."""
+    question, sizes = study.question, sizes_of(study, layout)
+
+    def size(name: str) -> int | None:
+        if name in sizes:
+            return sizes[name]
+        if name in question.space.owners or name in question.fixed:
+            raise InputError(f'"{name}" is a label, but a number is needed here.')
+        raise InputError(
+            f'"{name}" is not an input or output of {study.model.name}.{suggest(name, sizes)}'
+        )
+
+    with located(study.source.label):
+        for goal in question.goals:
+            with located(f"[objectives] {goal.name}"):
+                if (size(goal.name) or 1) > 1:
+                    raise InputError(
+                        f"it is an array of {size(goal.name)} numbers, but an objective is one. "
+                        f"Return its peak, np.max({goal.name}, axis=0), or its sum as an output."
+                    )
+        for limit in question.limits:
+            with located(f"[constraints] {limit.name}"):
+                left = size(limit.subject) or 1
+                right = (size(limit.bound) or 1) if isinstance(limit.bound, str) else 1
+                if left != right and min(left, right) > 1:
+                    raise InputError(
+                        f"{limit.subject} has {left} elements, but {limit.bound} has {right}."
+                    )
+        for name in study.keys.units:
+            with located(f"[units] {name}"):
+                if name not in study.model.inputs:
+                    size(name)

@@ -1,0 +1,87 @@
+"""Changes made to a study from outside its file: `--set name=value`."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from sizewright.core.errors import InputError, quoted
+from sizewright.core.types import Json
+from sizewright.studies.files import copied
+from sizewright.studies.study import Source
+
+
+def parse_assignments(texts: Iterable[str]) -> dict[str, Any]:
+    """`name=value` words of a command line. Values read as in a study file; quotes are optional."""
+    assignments = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise InputError(
+                f"{quoted(text)} is not name=value. Quote a value that holds a space, "
+                'as in length="1.2 m".'
+            )
+        assignments[name] = _typed(value)
+    return assignments
+
+
+def with_run_keys(changes: Mapping[str, Any] | None, **keys: Any) -> dict[str, Any]:
+    """Changes, plus those keys of [run] that a flag or an argument gives."""
+    return {**(changes or {}), **{f"run.{k}": v for k, v in keys.items() if v is not None}}
+
+
+def _typed(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        if text.startswith("[") and text.endswith("]") and "[" not in text[1:]:
+            return [_typed(item.strip()) for item in text[1:-1].split(",")]
+        try:
+            return float(text) if text.strip("+-.0123456789eE") == "" else text
+        except ValueError:
+            return text
+
+
+def override(source: Source, changes: Mapping[str, Any]) -> Source:
+    """A bare name sets a parameter or pins a variable; a dotted one sets any key of the study."""
+    data: Json = copied(source.data)
+    for name, value in copied(changes).items():
+        variables = data.get("variables")
+        if "." in name or name == "title":
+            _put(data, name.split("."), value)
+        elif isinstance(variables, dict) and isinstance(variables.get(name), dict):
+            _pin(data, name, value)
+        else:
+            _put(data, ["parameters", name], value)
+    return replace(source, data=data)
+
+
+def _put(data: Json, path: list[str], value: Any) -> None:
+    for depth, key in enumerate(path[:-1], 1):
+        data = data.setdefault(key, {})
+        if not isinstance(data, dict):
+            raise InputError(
+                f"cannot set {'.'.join(path)}: {'.'.join(path[:depth])} holds no keys."
+            )
+    data[path[-1]] = value
+
+
+def _pin(data: Json, name: str, value: Any) -> None:
+    entry = data["variables"][name]
+    size = {"size": entry["size"]} if "size" in entry else {}
+    if isinstance(value, dict):
+        data["variables"][name] = value
+    elif "catalogue" in entry:
+        entry["rows"] = [str(value)]
+    elif isinstance(value, list):
+        if len(value) != entry.get("size"):
+            needs = f"{entry['size']} values" if size else "one value"
+            raise InputError(f"{name} takes {needs}, but the list given has {len(value)}.")
+        del data["variables"][name]
+        _put(data, ["parameters", name], value)
+    elif "labels" in entry or str(value) in entry.get("values", ()):
+        data["variables"][name] = {"labels" if "labels" in entry else "values": [str(value)]} | size
+    elif "values" in entry or "step" in entry:
+        data["variables"][name] = {"values": [value]} | size
+    else:
+        entry.update(min=value, max=value)

@@ -1,0 +1,169 @@
+"""The keys that a study may hold, and the messages for those that it may not."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from sizewright.core.errors import InputError, quoted, suggest
+from sizewright.core.units import parse_quantity, parse_unit
+
+MAX_SIZE = 2_000
+"""The most numbers that one design may consist of, array elements included."""
+
+
+def _whole(value: Any) -> Any:
+    """Let 1e6 stand for a count."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _folded(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _seconds(value: Any) -> float:
+    try:
+        quantity = parse_quantity(value)
+    except InputError as error:
+        raise ValueError(str(error)) from None
+    if quantity.value <= 0 or (quantity.unit and quantity.unit.kind != parse_unit("s").kind):
+        raise ValueError(
+            f'{quoted(value)} is not a length of time. Write "30 s", "5 min" or "8 h".'
+        )
+    return float(quantity.value)
+
+
+Count = Annotated[int, BeforeValidator(_whole), Field(ge=1)]
+Seconds = Annotated[float, BeforeValidator(_seconds)]
+
+
+class Keys(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+
+
+K = TypeVar("K", bound=Keys)
+
+
+class TableKeys(Keys):
+    """How to read a table whose file leaves room for doubt."""
+
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+
+class VariableKeys(TableKeys):
+    min: Any = None
+    max: Any = None
+    step: Any = None
+    integer: bool = False
+    values: list[Any] | None = None
+    labels: list[str] | None = None
+    catalogue: str | None = None
+    rows: list[str] | None = None
+    size: Annotated[Count, Field(le=MAX_SIZE)] | None = None
+
+
+class ParameterKeys(TableKeys):
+    table: str | None = None
+    label: str | None = None
+
+
+class RunKeys(Keys):
+    method: Annotated[Literal["auto", "sweep", "optuna"], BeforeValidator(_folded)] = "auto"
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    workers: Annotated[Count, Field(le=1024)] | None = None
+    batch: bool = True
+    timeout: Seconds | None = None
+    time_limit: Seconds | None = None
+    max_evaluations: Count | None = None
+
+
+class StudyKeys(Keys):
+    title: str = ""
+    model: Any
+    parameters: dict[str, Any] = {}
+    variables: dict[str, VariableKeys]
+    units: dict[str, str] = {}
+    objectives: dict[str, str] = {}
+    constraints: dict[str, str] = {}
+    run: RunKeys = RunKeys()
+
+
+_EXAMPLES = {
+    "model": 'model = "beam.py:beam"',
+    "variables": 'width = { min = "10 mm", max = "100 mm" } under [variables]',
+    "constraints": 'bending = "stress <= 160 MPa" under [constraints]',
+    "objectives": 'mass = "minimize" under [objectives]',
+    "units": 'stress = "MPa" under [units]',
+}
+_EXPECTED = {
+    "string_type": "text in quotes",
+    "int_type": "a whole number",
+    "float_type": "a number",
+    "bool_type": "true or false",
+    "list_type": "a list in square brackets",
+    "dict_type": "a table of keys",
+    "model_type": "a table of keys",
+}
+
+
+def validated(schema: type[K], data: Mapping[str, Any]) -> K:
+    try:
+        return schema.model_validate(dict(data))
+    except ValidationError as error:
+        # A misspelt key also shows up as a missing one; the misspelling is the news.
+        first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        raise InputError(_explain(schema, first)) from None
+
+
+def _explain(schema: type[Keys], problem: Any) -> str:
+    path = [str(key) for key in problem["loc"]]
+    kind, value, limits = problem["type"], problem["input"], problem.get("ctx", {})
+    example = f" Write, for example, {_EXAMPLES[path[0]]}." if path[0] in _EXAMPLES else ""
+    if kind == "extra_forbidden":
+        known = _schema_at(schema, path[:-1]).model_fields
+        hint = _home_of(path[-1]) if schema is StudyKeys and len(path) < 3 else ""
+        hint = hint or suggest(path[-1], known)
+        return f'{_place(schema, path[:-1])}"{path[-1]}" is not a known key.{hint}'
+    if kind == "missing":
+        return f'{_place(schema, path[:-1])}"{path[-1]}" is missing.{example}'
+    if kind == "value_error":
+        message = str(limits["error"])
+    elif kind == "literal_error":
+        choices = limits["expected"].replace("'", '"')
+        message = f"must be {choices}, not {quoted(value)}."
+    elif kind in _EXPECTED:
+        message = f"must be {_EXPECTED[kind]}, not {quoted(value)}.{example}"
+    else:
+        message = f"{problem['msg'].removeprefix('Input ')}, but is {quoted(value)}."
+    return _place(schema, path) + message
+
+
+def _place(schema: type[Keys], path: list[str]) -> str:
+    if not path:
+        return ""
+    if schema is not StudyKeys or path[0] in ("title", "model"):
+        return ".".join(path) + ": "
+    return f"[{path[0]}] {'.'.join(path[1:])}".rstrip() + ": "
+
+
+def _nested(annotation: Any) -> type[Keys] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Keys):
+        return annotation
+    return next(filter(None, map(_nested, get_args(annotation))), None)
+
+
+def _schema_at(schema: type[Keys], path: list[str]) -> type[Keys]:
+    field = schema.model_fields.get(path[0]) if path else None
+    return (field and _nested(field.annotation)) or schema
+
+
+def _home_of(key: str) -> str:
+    """Where a key belongs that is right in itself, but stands in the wrong section."""
+    if key in ("title", "model"):
+        return " It belongs at the top of the file, before any [section]."
+    for section, field in StudyKeys.model_fields.items():
+        if isinstance(field.default, Keys) and key in type(field.default).model_fields:
+            return f" It belongs under [{section}]."
+    return ""

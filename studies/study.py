@@ -1,0 +1,115 @@
+"""A study after reading: frozen, and in SI."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from sizewright.constraints.limits import Limit
+from sizewright.core.calculation import Calculation, Layout
+from sizewright.core.inspection import digest
+from sizewright.core.ledger import Ledger
+from sizewright.core.model import Model
+from sizewright.core.types import Json
+from sizewright.core.units import NONE, Unit
+from sizewright.core.variables import Space, Variable
+from sizewright.objectives.goals import Goal
+from sizewright.studies.schema import StudyKeys
+
+
+@dataclass(frozen=True)
+class Question:
+    """What a study asks, without its model: all that is needed to read a stored run.
+
+    `fixed` holds every input that is no variable and is a number, a label or a list of them.
+    """
+
+    title: str
+    space: Space
+    goals: tuple[Goal, ...]
+    limits: tuple[Limit, ...]
+    fixed: Mapping[str, Any]
+    units: Mapping[str, Unit]
+    meanings: Mapping[str, str]
+
+    def unit(self, name: str) -> Unit:
+        return self.units.get(name, NONE)
+
+    def ledger(self, layout: Layout, extra: Iterable[str] = ()) -> Ledger:
+        names = [goal.name for goal in self.goals]
+        names += [name for limit in self.limits for name in (limit.subject, limit.bound_name)]
+        bounds = {c.bound_name: c.bound for c in self.limits if not isinstance(c.bound, str)}
+        return Ledger(self.space, layout, [*names, *extra], {**self.fixed, **bounds})
+
+    def to_json(self) -> Json:
+        return {
+            "title": self.title,
+            "variables": [asdict(variable) for variable in self.space.variables],
+            "objectives": [asdict(goal) for goal in self.goals],
+            "constraints": [asdict(limit) for limit in self.limits],
+            "fixed": dict(self.fixed),
+            "units": {name: asdict(unit) for name, unit in self.units.items()},
+            "meanings": dict(self.meanings),
+        }
+
+    @staticmethod
+    def from_json(data: Json) -> "Question":
+        return Question(
+            data["title"],
+            Space(tuple(Variable(**entry) for entry in data["variables"])),
+            tuple(Goal(**entry) for entry in data["objectives"]),
+            tuple(Limit(**entry) for entry in data["constraints"]),
+            data["fixed"],
+            {name: Unit(**entry) for name, entry in data["units"].items()},
+            data["meanings"],
+        )
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a study came from. `data` is its content, with any `--set` applied."""
+
+    name: str
+    label: str
+    folder: Path
+    data: Json
+    text: str = ""
+    shipped: bool = False
+
+
+@dataclass(frozen=True)
+class Study:
+    """`parameters` are the inputs that the study fixes; `files` are the tables that it read."""
+
+    source: Source
+    keys: StudyKeys
+    question: Question
+    model: Model
+    parameters: Mapping[str, Any]
+    files: Mapping[str, bytes]
+
+    @cached_property
+    def calculation(self) -> Calculation:
+        return Calculation(self.model, self.question.space, self.parameters)
+
+    @cached_property
+    def identity(self) -> dict[str, str]:
+        """A fingerprint of each part that decides what is evaluated, and what comes of it.
+
+        Titles, display units, workers and budgets are left out: a run may go on with new ones.
+        """
+        question, run = self.question.to_json(), self.keys.run
+        parts = {
+            "model": self.model.fingerprint,
+            "parameters": self.parameters,
+            "variables": question["variables"],
+            "objectives": question["objectives"],
+            "constraints": question["constraints"],
+            "method": [run.method, run.batch],
+            "seed": run.seed,
+        }
+        texts = {k: json.dumps(part, sort_keys=True, default=digest) for k, part in parts.items()}
+        return {key: hashlib.sha256(text.encode()).hexdigest()[:24] for key, text in texts.items()}
