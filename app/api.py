@@ -1,0 +1,63 @@
+"""The Python API: the same verbs as the command line."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sizewright.core.errors import InputError
+from sizewright.runners import preview, session
+from sizewright.runners.result import Result
+from sizewright.studies.files import StudyLike, shipped_titles
+from sizewright.studies.overrides import with_run_keys
+from sizewright.studies.reader import read_study
+from sizewright.studies.scaffold import new_study
+
+
+def list_studies() -> dict[str, str]:
+    """The name and title of each shipped study."""
+    return shipped_titles()
+
+
+def new(name: str | Path, template: str | Path | None = None) -> list[Path]:
+    """Write a commented study to edit, optionally as a copy of another. Returns the new files."""
+    return new_study(str(name), template)
+
+
+def check(study: StudyLike, *, set: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """Validate a study and try its model. Says how it can be called and what a run would cost."""
+    return preview.check_study(read_study(study, set))
+
+
+def evaluate(study: StudyLike, /, **values: Any) -> dict[str, Any]:
+    """One design's `inputs`, `outputs` and `constraints`, in SI; or `error`, if it fails.
+
+    Variables that are not given take the middle of their range.
+    """
+    return preview.evaluate_point(study, values)[1]
+
+
+def run(
+    study: StudyLike,
+    *,
+    out: str | Path | None = None,
+    set: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    seed: int | None = None,
+    restart: bool = False,
+) -> Result:
+    """Answer a study: a file, a shipped study's name, or a mapping with a study file's keys.
+
+    In a mapping, `model` may be the function itself. The run is stored in `out` (by default under
+    runs/), and the same call resumes it. An infeasible study is a result, not an exception.
+    """
+    read = read_study(study, with_run_keys(set, workers=workers, seed=seed))
+    folder = Path(out) if out else session.default_folder(read, Path("runs"), restart=restart)
+    result = session.execute(session.prepare(read, folder, restart=restart))
+    if result.status == "failed":
+        raise InputError(f"{read.source.label}: model: {result.to_dict()['error']}")
+    return result
+
+
+def load(folder: str | Path) -> Result:
+    """Open a run folder, also of a run that is interrupted or still under way."""
+    return Result.open(Path(folder))

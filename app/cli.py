@@ -1,0 +1,162 @@
+"""The command line. Each command imports what it needs, so that `--help` stays quick."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sizewright import console
+from sizewright.console import model_output_aside, say
+
+app = typer.Typer(
+    help="Constrained engineering design and design-space exploration.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Study = Annotated[str, typer.Argument(help="A study file, or the name of a shipped study.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, in SI.")]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="NAME=VALUE", help="Set a parameter, pin a variable, or set a dotted key."
+    ),
+]
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"sizewright {version('sizewright')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+    traceback: Annotated[
+        bool, typer.Option(console.TRACEBACK_FLAG, help="Show the full traceback of an error.")
+    ] = False,
+) -> None:
+    """Both options act before any command does."""
+
+
+@app.command("list")
+def list_studies(as_json: AsJson = False) -> None:
+    """Show the shipped studies."""
+    from sizewright.studies.files import shipped_titles
+
+    titles = shipped_titles()
+    width = max(map(len, titles))
+    text = "\n".join(f"{name:{width}}  {title}" for name, title in titles.items())
+    say([{"name": name, "title": title} for name, title in titles.items()], text, as_json=as_json)
+
+
+@app.command()
+def new(
+    name: Annotated[str, typer.Argument(help="Writes NAME.toml.")],
+    template: Annotated[
+        str | None, typer.Option("--from", metavar="STUDY", help="Start from a copy of this study.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write a commented study to edit."""
+    from sizewright.studies.scaffold import new_study
+
+    with model_output_aside():
+        files = [str(path) for path in new_study(name, template)]
+    say(
+        {"files": files},
+        f"Wrote {', '.join(files)}. Next: sizewright run {files[0]}",
+        as_json=as_json,
+    )
+
+
+@app.command()
+def check(study: Study, changes: Changes = None, as_json: AsJson = False) -> None:
+    """Validate a study, try its model, and say what a run would cost."""
+    from sizewright import api
+    from sizewright.reports.previews import check_text
+    from sizewright.studies.overrides import parse_assignments
+
+    with model_output_aside():
+        facts = api.check(study, set=parse_assignments(changes or []))
+    say(facts, check_text(facts), as_json=as_json)
+
+
+@app.command()
+def evaluate(
+    study: Study,
+    values: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME=VALUE]...", help="Variables not given take the middle of their range."
+        ),
+    ] = None,
+    changes: Changes = None,
+    as_json: AsJson = False,
+) -> None:
+    """Compute one design."""
+    from sizewright.reports.previews import point_text
+    from sizewright.runners.preview import evaluate_point
+    from sizewright.studies.overrides import parse_assignments
+
+    with model_output_aside():
+        question, data = evaluate_point(
+            study, parse_assignments([*(changes or []), *(values or [])])
+        )
+    say(data, point_text(question, data), as_json=as_json)
+    if "error" in data:
+        console.complain(f"{study}: the model fails for this design:\n{data['details']}")
+        raise typer.Exit(console.OTHER)
+
+
+@app.command()
+def run(
+    study: Study,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The run folder. Default: runs/NAME.")
+    ] = None,
+    changes: Changes = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Worker processes for a slow model.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, help="The same seed gives the same result.")
+    ] = None,
+    restart: Annotated[
+        bool, typer.Option("--restart", help="Discard the run in the folder first.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Answer a study. The same command resumes."""
+    from sizewright.core.errors import InputError
+    from sizewright.reports.bar import progress_bar
+    from sizewright.reports.terminal import summary
+    from sizewright.runners import session
+    from sizewright.studies.overrides import parse_assignments, with_run_keys
+    from sizewright.studies.reader import read_study
+
+    with model_output_aside(), progress_bar() as watch:
+        read = read_study(
+            study, with_run_keys(parse_assignments(changes or []), workers=workers, seed=seed)
+        )
+        folder = out or session.default_folder(read, Path("runs"), restart=restart)
+        result = session.execute(session.prepare(read, folder, restart=restart), watch)
+    if result.status == "failed":
+        raise InputError(f"{read.source.label}: model: {result.to_dict()['error']}")
+    say(result.to_dict(), summary(result), as_json=as_json)
+    raise typer.Exit(console.INFEASIBLE if result.status == "infeasible" else console.DONE)
+
+
+def main() -> None:
+    arguments = [word for word in sys.argv[1:] if word != console.TRACEBACK_FLAG]
+    with console.reporting_errors(traceback=console.TRACEBACK_FLAG in sys.argv):
+        app(arguments, prog_name="sizewright", windows_expand_args=True)

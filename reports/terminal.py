@@ -1,0 +1,72 @@
+"""The one-screen result."""
+
+import textwrap
+from collections.abc import Sequence
+
+from sizewright.core.types import Json
+from sizewright.reports import wording
+from sizewright.reports.wording import Line
+from sizewright.runners.result import Result, stored
+from sizewright.studies.study import Question
+
+WIDTH = 100
+_MOST_LINES = 14
+
+
+def printable(text: str) -> str:
+    """Users' text without the control characters that would steer a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+
+
+def table(lines: Sequence[Line]) -> list[str]:
+    names = max((len(line.name) for line in lines), default=0)
+    values = max(
+        (len(line.value) for line in lines if line.remark and len(line.value) < 45), default=0
+    )
+    return [
+        row
+        for line in lines
+        for row in textwrap.wrap(
+            f"{line.value:{values}}   {line.remark}".rstrip() or '""',
+            max(WIDTH, names + 60),
+            initial_indent=f"  {line.name:{names}}  ",
+            subsequent_indent=" " * (names + 4),
+            break_on_hyphens=False,
+        )
+    ]
+
+
+def _shortened(lines: list[Line], noun: str) -> list[Line]:
+    """At most a screenful, keeping violated and active limits first."""
+    if len(lines) <= _MOST_LINES:
+        return lines
+    urgency = {"violated": 0, "active": 1, "": 2}
+    kept = sorted(lines, key=lambda line: urgency[line.state])[: _MOST_LINES - 1]
+    rest = Line("...", f"and {len(lines) - len(kept)} more {noun} in result.json")
+    return [*(line for line in lines if line in kept), rest]
+
+
+def design_table(question: Question, data: Json) -> list[str]:
+    objectives = wording.objective_lines(question, data)
+    named = {line.name for line in objectives}
+    variables = wording.variable_lines(question, data)
+    remarks = {line.name: line.remark for line in variables}
+    return table([
+        *(Line(line.name, line.value, remarks.get(line.name, "")) for line in objectives),
+        *_shortened([line for line in variables if line.name not in named], "variables"),
+        *_shortened(wording.constraint_lines(question, data), "constraints"),
+    ])  # fmt: skip
+
+
+def summary(result: Result) -> str:
+    run, data = stored(result), result.to_dict()
+    rows = [f"{data['title']}: {wording.headline(data)}"]
+    if data["design"]:
+        rows += filter(None, [wording.design_caption(data)])
+        rows += design_table(run.question, data)
+        calls = "in batches" if data["batched"] else "one by one"
+        rows += textwrap.wrap(f"Method: {data['method']}; model called {calls}.", WIDTH)
+    for note in data["notes"]:
+        rows += textwrap.wrap(note, WIDTH)
+    rows.append(f"Results: {result.folder}")
+    return printable("\n".join(rows))

@@ -1,0 +1,148 @@
+"""A result's facts in words and in the user's units, for the terminal and the report alike."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sizewright.constraints.limits import Limit
+from sizewright.core.types import Json
+from sizewright.core.units import Unit, show_number
+from sizewright.core.variables import Variable
+from sizewright.studies.study import Question
+
+_STATUS_WORDS = {
+    "proved": "proved optimal",
+    "converged": "converged",
+    "feasible": "feasible, the best found",
+    "infeasible": "infeasible",
+    "complete": "complete",
+    "interrupted": "interrupted",
+    "failed": "failed",
+}
+_SHOWN_ELEMENTS = 24
+
+
+@dataclass(frozen=True)
+class Line:
+    """A name, its value, and a remark. `state` is "active", "violated" or empty."""
+
+    name: str
+    value: str
+    remark: str = ""
+    state: str = ""
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.2f} s" if seconds < 0.095 else f"{seconds:.1f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def status_words(data: Json) -> str:
+    return _STATUS_WORDS[data["status"]]
+
+
+def headline(data: Json) -> str:
+    failed = f" ({data['failed']:,} failed)" if data["failed"] else ""
+    evaluations = counted(data["evaluations"], "evaluation")
+    return f"{status_words(data)}, {evaluations}{failed}, {duration(data['seconds'])}"
+
+
+def show(value: Any, unit: Unit, digits: int = 6, most: int = _SHOWN_ELEMENTS) -> str:
+    """A number, label or array in its display unit."""
+    if isinstance(value, bool | str):
+        return str(value).lower() if isinstance(value, bool) else value
+    if isinstance(value, int) and not unit.text:
+        return str(value)
+    if not isinstance(value, list | tuple | np.ndarray):
+        return "undefined" if value is None else unit.show(value, digits)
+    items = list(value)
+    bare = Unit("", unit.scale, unit.offset)
+    if len(items) > most and not isinstance(items[0], str):
+        return f"{len(items)} values from {show(min(items), bare)} to {show(max(items), unit)}"
+    text = ", ".join(show(item, bare, digits - 1) for item in items[:most])
+    return f"{text}{', ...' * (len(items) > most)} {unit.text}".rstrip()
+
+
+def value_of(name: str, question: Question, data: Json) -> Any:
+    return {**question.fixed, **data["design"], **data["outputs"]}[name]
+
+
+def objective_lines(question: Question, data: Json) -> list[Line]:
+    return [
+        Line(goal.name, show(value_of(goal.name, question, data), question.unit(goal.name), 7))
+        for goal in question.goals
+    ]
+
+
+def variable_lines(question: Question, data: Json, most: int = _SHOWN_ELEMENTS) -> list[Line]:
+    return [
+        Line(
+            name,
+            show(value, question.unit(name), most=most),
+            _place(variable, value, question.unit(name))
+            if name == variable.name
+            else f"(of {variable.name})",
+        )
+        for name, variable in question.space.owners.items()
+        for value in [data["design"][name]]
+    ]
+
+
+def _place(variable: Variable, value: Any, unit: Unit) -> str:
+    """Where the value lies among those allowed."""
+    if variable.low == variable.high:
+        return "(fixed)"
+    if variable.kind in ("labelled", "catalogue"):
+        return (
+            f"(of {int(variable.high) + 1} {'rows' if variable.kind == 'catalogue' else 'choices'})"
+        )
+    listed = variable.tables.get(variable.name, [variable.low, variable.high])
+    span = " .. ".join(
+        show_number(round(unit.from_si(x), 10) if unit.offset else unit.from_si(x))
+        for x in (listed[0], listed[-1])
+    )
+    if variable.size or listed[0] < value < listed[-1]:
+        return f"({span}{', listed' * bool(variable.tables)})"
+    if variable.tables:
+        return f"(the {'smallest' if value <= listed[0] else 'largest'} listed)"
+    return f"({span}, at its {'min' if value <= listed[0] else 'max'})"
+
+
+def constraint_lines(question: Question, data: Json) -> list[Line]:
+    return [_constraint(limit, question, data) for limit in question.limits]
+
+
+def _constraint(limit: Limit, question: Question, data: Json) -> Line:
+    entry, unit = data["constraints"][limit.name], question.unit(limit.subject)
+    value = entry["limit"] if entry["active"] and entry["limit"] == 0 else entry["value"]
+    digits = next(
+        (
+            d
+            for d in (6, 9, 12)
+            if entry["satisfied"] or unit.show(value, d) != unit.show(entry["limit"], d)
+        ),
+        15,
+    )
+    text = f"{unit.show(value, digits)} {limit.sense} {unit.show(entry['limit'], digits)}"
+    element = f" (element {entry['element'] + 1})" if "element" in entry else ""
+    if not entry["satisfied"]:
+        miss = unit.difference.show(-entry["margin"], 4)
+        return Line(limit.name, text, f"VIOLATED by {miss}{element}", "violated")
+    if entry["active"]:
+        return Line(limit.name, text, f"active{element}", "active")
+    return Line(limit.name, text, f"margin {unit.difference.show(entry['margin'], 3)}{element}")
+
+
+def design_caption(data: Json) -> str:
+    """What the design shown is, where it is not simply the optimum."""
+    if not all(entry["satisfied"] for entry in data["constraints"].values()):
+        return "No design found meets every limit. The nearest miss, which must not be built:"
+    if data["status"] == "interrupted":
+        return "The best design so far. Give the same command to go on."
+    return ""

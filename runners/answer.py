@@ -1,0 +1,23 @@
+"""What a method hands back."""
+
+from dataclasses import dataclass, field
+
+from sizewright.core.types import Json
+from sizewright.runners.scores import Scores
+
+BUDGET_NOTE = "The budget ended this run. Raise it and give the same command to go on."
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`best` is one design: the optimum, the knee of a front or the nearest miss.
+
+    `method` says in words what was done; `extras` are further entries of result.json.
+    """
+
+    status: str
+    best: Scores | None
+    method: str
+    front: Scores | None = None
+    notes: tuple[str, ...] = ()
+    extras: Json = field(default_factory=dict)

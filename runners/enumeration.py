@@ -1,0 +1,72 @@
+"""Trying every design of a purely discrete study, which proves its optimum."""
+
+import numpy as np
+
+from sizewright.core.types import Array
+from sizewright.runners.answer import BUDGET_NOTE, Answer
+from sizewright.runners.check import judged_nearby
+from sizewright.runners.evaluator import Evaluator
+from sizewright.runners.keeper import Keeper
+from sizewright.runners.progress import BudgetSpentError
+from sizewright.runners.samplings import Done, Grid, chunks
+from sizewright.runners.scores import Scores
+from sizewright.runners.trial import Trial
+from sizewright.studies.study import Study
+
+_ALWAYS = 128
+_SECONDS = 10.0
+_MOST_NUMBERS = 10**8
+
+
+def is_enumerable(study: Study, trial: Trial) -> bool:
+    """Whether there are so few designs, or the model is so quick, that all can be tried."""
+    space, run = study.question.space, study.keys.run
+    count = space.combinations
+    if len(space.continuous) or count > (run.max_evaluations or count):
+        return False
+    if count * (space.width + trial.layout.width) > _MOST_NUMBERS:
+        return False
+    seconds = count * (trial.cost + (5e-7 if trial.batched else 2e-5))
+    return count <= _ALWAYS or seconds <= min(_SECONDS, (run.time_limit or np.inf) / 2)
+
+
+def enumerate_all(evaluator: Evaluator) -> Answer:
+    grid, keeper, done = Grid(evaluator.space), Keeper(), Done()
+    progress = evaluator.progress
+    progress.planned = grid.count
+    for records, scores in evaluator.stored():
+        done.add(grid.positions(records.codes))
+        keeper.observe(scores)
+    try:
+        for _, scores in evaluator.stream(chunks(grid, done), numbered=False):
+            keeper.observe(scores)
+    except BudgetSpentError:
+        status = "infeasible" if keeper.best.violation[0] else "feasible"
+        return Answer(status, keeper.best, "part of a full enumeration", notes=(BUDGET_NOTE,))
+    best = _judged(evaluator, keeper)
+    method = f"full enumeration of {grid.count:,} designs"
+    if best.violation[0]:
+        return Answer("infeasible", best, method, extras={"proved_infeasible": not progress.lost})
+    if progress.lost:
+        note = f"Not proved: {progress.lost:,} designs timed out or crashed, and one may be better."
+        return Answer("feasible", best, method, notes=(note,))
+    bound = best.objectives[0, 0] * evaluator.goal_signs[0]
+    return Answer("proved", best, method, extras={"bound": bound, "gap": 0.0})
+
+
+def _judged(evaluator: Evaluator, keeper: Keeper) -> Scores:
+    """The winner. One that misses a zero limit by more than its neighbours allow is replaced."""
+
+    def evaluate(codes: Array) -> Scores:
+        return Scores.joined(map(evaluator.sample, codes))
+
+    while (
+        keeper.best.violation[0] == 0
+        and evaluator.judge.miss(keeper.best.values).max(initial=0) > 0
+    ):
+        if judged_nearby(evaluator, evaluate, keeper.best, np.zeros(0)).violation[0] == 0:
+            break
+        keeper = Keeper()
+        for records in evaluator.written():
+            keeper.observe(evaluator.score(records.codes, records.outputs))
+    return keeper.best

@@ -1,0 +1,246 @@
+"""Scaled coordinates around one design, with values and batched derivatives in them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sizewright.constraints.optimality import NEAR
+from sizewright.constraints.program import Program
+from sizewright.core.types import Array, Mask
+from sizewright.runners.problem import Problem
+from sizewright.runners.scores import Scores
+
+_LOG_UNIT = 1.5
+_FINE, _BEYOND = 2e-8, 2e-6
+_SMALL = 0.01
+"""A value below this share of its range may need steps on its own scale, not the range's."""
+
+
+@dataclass(frozen=True)
+class Differences:
+    """A finite-difference scheme. The step is in scaled variables."""
+
+    step: float
+    central: bool
+
+
+FORWARD = Differences(1e-7, central=False)
+FRUGAL = Differences(1e-6, central=False)
+CENTRAL = Differences(1e-5, central=True)
+COARSE = Differences(1e-3, central=True)
+"""For a model with noise of its own, such as an ODE solver's."""
+
+
+def scales(problem: Problem, origin: Scores) -> Array:
+    """The length of one scaled unit for each continuous variable.
+
+    It is the variable's range, unless the design sits in a small corner of that range and the
+    model is sensitive on the scale of the value itself (3 mm in a range of 0 to 100 m).
+    """
+    space, free = problem.space, problem.space.continuous
+    code, log = origin.codes[0], space.logarithmic[free]
+    scale = np.where(log, _LOG_UNIT, (space.high - space.low)[free])
+    small = np.flatnonzero(~log & (code[free] != 0) & (abs(code[free]) < _SMALL * scale))
+    if len(small) and np.isfinite(origin.violation[0]):
+        moved = np.tile(code, (len(small), 1))
+        moved[np.arange(len(small)), free[small]] *= 1.25
+        scores = problem.evaluate(np.minimum(np.maximum(moved, space.low), space.high))
+        judge, values = problem.judge, origin.values[0]
+        sizes = [
+            abs(origin.objectives[0]) + 1e-12 * problem.variation,
+            judge.size(values, judge.typical),
+        ]
+        changes = [
+            scores.objectives - origin.objectives,
+            judge.excess(scores.values) - judge.excess(values),
+        ]
+        sensitive = small[(abs(np.hstack(changes)) > 1e-3 * np.concatenate(sizes)).any(axis=1)]
+        scale[sensitive] = np.maximum(4 * abs(code[free[sensitive]]), 1e-12 * scale[sensitive])
+    return scale
+
+
+class Frame:
+    """The continuous variables as `z`, zero at the origin. Every design it makes is in bounds."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        program: Program,
+        origin: Scores,
+        scheme: Differences,
+        scale: Array | None = None,
+    ) -> None:
+        self.problem, self.program, self.scheme = problem, program, scheme
+        space = problem.space
+        self.free = space.continuous
+        self.origin = origin.codes[0]
+        self.scale = scales(problem, origin) if scale is None else scale
+        self._log = space.logarithmic[self.free]
+        self._any_log = bool(self._log.any())
+        self._start = self.origin[self.free]
+        self._ends = space.low[self.free], space.high[self.free]
+        self.low, self.high = map(self.coordinates, self._ends)
+        self.zero = np.zeros(len(self.free))
+        self._unit = np.eye(len(self.free))
+        self._scores = {self.zero.tobytes(): origin}
+        self._slopes: tuple[bytes, Array] = b"", self._unit
+
+    def coordinates(self, values: Array) -> Array:
+        moved = values - self._start
+        if self._any_log:
+            moved[..., self._log] = np.log(values[..., self._log] / self._start[self._log])
+        return np.asarray(moved / self.scale)
+
+    def codes(self, z: Array, base: Array | None = None) -> Array:
+        """Designs at scaled coordinates, with the discrete choices of `base` or of the origin.
+
+        A bound is hit exactly.
+        """
+        moved = z * self.scale
+        values = self._start + moved
+        if self._any_log:
+            values[..., self._log] = self._start[self._log] * np.exp(moved[..., self._log])
+        low, high = self._ends
+        np.copyto(values, low, where=(z <= self.low) | (values < low))
+        np.copyto(values, high, where=(z >= self.high) | (values > high))
+        if len(self.free) == len(self.origin):
+            return np.asarray(values)
+        codes = np.empty((*z.shape[:-1], len(self.origin)))
+        codes[:] = self.origin if base is None else base
+        codes[..., self.free] = values
+        return codes
+
+    def clip(self, z: Array) -> Array:
+        return np.minimum(np.maximum(z, self.low), self.high)
+
+    def snap(self, z: Array) -> Array:
+        """Put a variable that is within rounding of a bound on it."""
+        return np.where(
+            z - self.low < 1e-12, self.low, np.where(self.high - z < 1e-12, self.high, z)
+        )
+
+    def at_bounds(self, z: Array) -> tuple[Mask, Mask]:
+        return z - self.low <= NEAR, self.high - z <= NEAR
+
+    def evaluate(self, z: Array, base: Array | None = None) -> Scores:
+        return self.problem.evaluate(self.codes(z, base).reshape(-1, len(self.origin)))
+
+    def _around(self, z: Array, steps: list[Array], base: Array | None) -> tuple[Scores, Array]:
+        """Designs and their neighbours along each variable; and the change of each row to those."""
+        offsets = np.concatenate(
+            [0 * z[:, None], *(self._unit * s[:, None] for s in steps)], axis=1
+        )
+        scores = self.evaluate(z[:, None] + offsets, None if base is None else base[:, None])
+        values = scores.values.reshape(len(z), offsets.shape[1], -1)
+        change = (values[:, 1:] - values[:, :1]) @ self.program.matrix
+        return scores[:: offsets.shape[1]], change.transpose(0, 2, 1)
+
+    def scores(self, z: Array, *, with_slopes: bool = False) -> Scores:
+        """One design. `with_slopes` says that its derivatives are likely to be wanted next."""
+        if (key := z.tobytes()) not in self._scores:
+            if with_slopes and self.problem.batched:
+                self.slopes(z)
+            else:
+                self._scores[key] = self.evaluate(z[None])
+        return self._scores[key]
+
+    def rows(self, z: Array, *, with_slopes: bool = False) -> Array:
+        return self.program.rows(self.scores(z, with_slopes=with_slopes).values[0])
+
+    def slopes(self, z: Array) -> Array:
+        """The derivative of each row (down) by each variable (across), for one design."""
+        if (key := z.tobytes()) != self._slopes[0]:
+            self._scores[key], slopes = self._differences(z[None], None)
+            self._slopes = key, slopes[0]
+        return self._slopes[1]
+
+    def linearise(self, z: Array, base: Array) -> tuple[Array, Array]:
+        """The rows, without their offsets, and the slopes of many designs."""
+        centres, slopes = self._differences(z, base)
+        return centres.values @ self.program.matrix, slopes
+
+    def _differences(self, z: Array, base: Array | None) -> tuple[Scores, Array]:
+        """Steps stay inside the bounds. Where one side fails, the other stands alone."""
+        count, step = z.shape[1], self.scheme.step
+        near = np.where(z + step <= self.high, step, -step)
+        if not self.scheme.central:
+            centres, change = self._around(z, [near], base)
+            failed = np.isnan(change[:, 0]).any(axis=1)
+            if not (failed & np.isfinite(centres.violation)).any():
+                change[failed] = 0.0
+                return centres, change / near[:, None]
+        far = np.where((z - near >= self.low) & (z - near <= self.high), -near, 2 * near)
+        centres, change = self._around(z, [near, far], base)
+        near, far = near[:, None], far[:, None]
+        one, other = change[..., :count] / near, change[..., count:] / far
+        slopes = (one * far - other * near) / (far - near)
+        if np.isnan(slopes).any():
+            slopes = np.nan_to_num(
+                np.where(np.isnan(one), other, np.where(np.isnan(other), one, slopes))
+            )
+        return centres, slopes
+
+    def tangents(
+        self, z: Array, direction: Array, base: Array | None = None
+    ) -> tuple[Array, Array, Array, Mask]:
+        """Places just beyond designs, the rows and slopes there, and whether those are smooth.
+
+        A design may sit exactly on a kink, where differences would mix the slopes of its sides.
+        """
+        count = z.shape[1]
+        length = np.linalg.norm(direction, axis=1, keepdims=True) + 1e-300
+        nudge = direction / length + 0.4 * self.problem.rng.normal(size=z.shape) / count**0.5
+        nudge /= np.linalg.norm(nudge, axis=1, keepdims=True)
+        at = np.clip(z + _BEYOND * nudge, self.low + 2 * _FINE, self.high - 2 * _FINE)
+        centres, change = self._around(at, [np.full(z.shape, s) for s in (_FINE, -_FINE)], base)
+        ahead, behind = change[..., :count] / _FINE, change[..., count:] / -_FINE
+        slopes = (ahead + behind) / 2
+        rounding = 4e-15 * (abs(centres.values) @ abs(self.program.matrix)) / _FINE
+        smooth = abs(ahead - behind).max(axis=2) <= 1e-3 * np.linalg.norm(slopes, axis=2) + rounding
+        return at, centres.values @ self.program.matrix, np.nan_to_num(slopes), smooth.all(axis=1)
+
+    def tangent(self, direction: Array) -> Array | None:
+        """Smooth slopes just beyond the origin, if a few tries find any."""
+        for _ in range(4):
+            _, _, slopes, smooth = self.tangents(self.zero[None], direction[None])
+            if smooth[0]:
+                return np.asarray(slopes[0])
+        return None
+
+    def examine(self, z: Array, step: float) -> "Stencil":
+        """Five values along each variable: enough to tell a smooth slope from a kink or noise."""
+        above, below = np.floor((self.high - z) / step), np.floor((z - self.low) / step)
+        centre = np.where(below < 2, below, np.where(above < 2, 4 - above, 2)).astype(int)
+        offsets = (np.arange(5) - centre[:, None]) * step
+        scores = self.evaluate(
+            (z + offsets[:, :, None] * self._unit[:, None, :]).reshape(-1, len(z))
+        )
+        change = (scores.values - scores.values[centre[0]]) @ self.program.matrix
+        lines = change.reshape(len(z), 5, -1)
+        return Stencil(
+            scores,
+            np.einsum("vk,vkr->rv", _FIVE_POINT[centre], lines) / step,
+            abs(np.diff(lines, 2, axis=1)).max(axis=(0, 1)) / step**2,
+            abs(np.diff(lines, 3, axis=1)).max(axis=(0, 1)) / step,
+            4e-16 * (abs(scores.values[centre[0]]) @ abs(self.program.matrix)) / step,
+        )
+
+
+_FIVE_POINT = np.array([
+    [-25, 48, -36, 16, -3], [-3, -10, 18, -6, 1], [1, -8, 0, 8, -1], [-1, 6, -18, 10, 3],
+    [3, -16, 36, -48, 25],
+]) / 12  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Stencil:
+    """For each row: its slopes, its largest curvature, and two doubts about those slopes.
+
+    `roughness` is what a parabola cannot explain; `rounding` is what floats alone would cause.
+    """
+
+    scores: Scores
+    slopes: Array
+    curvature: Array
+    roughness: Array
+    rounding: Array

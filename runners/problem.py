@@ -1,0 +1,202 @@
+"""A study as the solvers see it: aims, points, and the programs that they make."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sizewright.constraints.margins import typical_sizes
+from sizewright.constraints.program import EQUALITY, INEQUALITY, Program
+from sizewright.core.types import Array, Index, Mask
+from sizewright.runners.evaluator import Evaluator
+from sizewright.runners.peaks import is_peak, pieces
+from sizewright.runners.progress import BudgetSpentError
+from sizewright.runners.scores import Scores
+
+SAME_OPTIMUM = 1e-6
+"""Two polished designs whose goals differ by less than this share are the same optimum."""
+
+
+@dataclass(frozen=True)
+class Aim:
+    """One number to minimise: the sum over groups of `weight * max(scale * objective + offset)`.
+
+    `offset` may have a row for each of several designs, which then have an aim each.
+    """
+
+    objective: Index
+    scale: Array
+    offset: Array
+    group: Index
+    weights: Array
+    normalised: bool = False
+
+    @staticmethod
+    def single(objective: int = 0) -> "Aim":
+        return Aim(np.array([objective]), np.ones(1), np.zeros(1), np.zeros(1, np.intp), np.ones(1))
+
+    def of(self, designs: int | Index | Mask) -> "Aim":
+        return replace(self, offset=self.offset[designs]) if self.offset.ndim > 1 else self
+
+    def merit(self, objectives: Array) -> Array:
+        terms = objectives[:, self.objective] * self.scale + self.offset
+        if terms.shape[1] == 1:
+            return terms[:, 0]
+        return np.asarray(
+            sum(w * terms[:, self.group == g].max(1) for g, w in enumerate(self.weights))
+        )
+
+    def order(self, scores: Scores) -> Index:
+        """Feasible designs by merit, then the others by how far they miss."""
+        return np.lexsort((self.merit(scores.objectives), scores.violation))
+
+    def point(self, scores: Scores, *, stationary: bool = False) -> "Point":
+        """The best of these designs."""
+        best = scores[self.order(scores)[:1]] if len(scores) > 1 else scores
+        return Point(best, float(self.merit(best.objectives)[0]), stationary)
+
+
+@dataclass(frozen=True)
+class Point:
+    """One design and its merit. `stationary`: feasible, and it passed the first-order check."""
+
+    scores: Scores
+    merit: float
+    stationary: bool = False
+
+    @property
+    def code(self) -> Array:
+        return np.asarray(self.scores.codes[0])
+
+    @property
+    def violation(self) -> float:
+        return float(self.scores.violation[0])
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.violation, self.merit
+
+
+class Problem:
+    """`observe` is shown every design that a solver asks for, in an order fixed by the seed.
+
+    `kinked` is set once a polish has been stopped by a kink that the outputs do not reveal.
+    """
+
+    def __init__(self, evaluator: Evaluator, observe: Callable[[Scores], None]) -> None:
+        self.evaluator, self.observe = evaluator, observe
+        self.space, self.judge = evaluator.space, evaluator.judge
+        self.batched = evaluator.trial.batched
+        self.slow = evaluator.trial.slow
+        self.kinked = False
+        self.rng = np.random.default_rng([evaluator.study.keys.run.seed, 1])
+        self.survey(self.evaluate(evaluator.trial.codes))
+
+    def survey(self, scores: Scores) -> None:
+        """Learn, from designs spread over the space, how outputs vary and which are peaks."""
+        self.sample = scores[np.isfinite(scores.violation)][:512]
+        objectives = self.sample.objectives
+        self.variation = typical_sizes(abs(objectives - np.median(objectives, axis=0)), 0.5)
+        self._pieces: dict[tuple[int, float], Array] = {}
+        self._limits: tuple[Array, Index] | None = None
+
+    def explains(self, scores: Scores) -> bool:
+        """Whether each peak is the greatest of its known pieces here. If not, learn from that."""
+        scores = scores[np.isfinite(scores.violation)]
+        for (column, sign), matrix in self._pieces.items():
+            if matrix.shape[1] > 1 and not is_peak(scores.values, column, sign, matrix):
+                self.sample = Scores.joined([self.sample, scores])
+                self._pieces, self._limits = {}, None
+                return False
+        return True
+
+    def margin(self, aim: Aim, point: Point) -> float:
+        """The difference in merit below which two designs are equally good."""
+        if aim.normalised:
+            return SAME_OPTIMUM
+        variation, value = self.variation[aim.objective[0]], abs(point.merit)
+        return float(SAME_OPTIMUM * min(value, variation) + 1e-13 * value)
+
+    def beats(self, aim: Aim, one: Point, other: Point) -> bool:
+        """Whether one point is better than the other by more than a polish leaves open.
+
+        Leaning on the feasibility tolerance gains a little, but makes no better design.
+        """
+        if one.violation or other.violation:
+            return one.violation < other.violation * (1 - 1e-3)
+        margin = self.margin(aim, other)
+        if one.merit < other.merit - margin and other.stationary and not one.stationary:
+            margin *= 100 if self.judge.miss(one.scores.values).max(initial=0) > 0 else 1
+        return one.merit < other.merit - margin
+
+    def evaluate(self, codes: Array) -> Scores:
+        try:
+            scores = self.evaluator.evaluate(codes)
+        except BudgetSpentError:
+            if (known := self.evaluator.known(codes)).any():
+                self.observe(self.evaluator.evaluate(codes[known]))
+            raise
+        self.observe(scores)
+        return scores
+
+    def pieces(self, column: int, sign: float, *, split: bool = True) -> Array:
+        if not split:
+            return pieces(self.evaluator.ledger, self.sample.values[:0], column, sign)
+        if (column, sign) not in self._pieces:
+            sample = self.sample.values
+            self._pieces[column, sign] = pieces(self.evaluator.ledger, sample, column, sign)
+        return self._pieces[column, sign]
+
+    def limit_rows(self) -> tuple[Array, Index]:
+        """The judge's rows as a matrix, each peak in its pieces; and the row behind each column."""
+        if self._limits is None:
+            judge, arrays = self.judge, np.bincount(self.judge.owner) > 1
+            blocks = [np.zeros((self.evaluator.ledger.width, 0))]
+            for row, (left, right, sign) in enumerate(
+                zip(judge.left, judge.right, judge.sign, strict=True)
+            ):
+                whole = judge.equal[row] or arrays[judge.owner[row]]
+                blocks.append(self.pieces(left, sign, split=not whole).copy())
+                blocks[-1][right] -= sign
+            source = np.repeat(np.arange(len(judge.left)), [b.shape[1] for b in blocks[1:]])
+            self._limits = np.hstack(blocks), source
+        return self._limits
+
+    def program(self, aim: Aim) -> Program:
+        evaluator = self.evaluator
+        goals = [
+            self.pieces(evaluator.goal_columns[k], evaluator.goal_signs[k]) * scale
+            for k, scale in zip(aim.objective, aim.scale, strict=True)
+        ]
+        counts = [block.shape[1] for block in goals]
+        limits, source = self.limit_rows()
+        return Program(
+            np.hstack([*goals, limits]),
+            np.concatenate(
+                [
+                    np.repeat(aim.offset, counts, -1),
+                    np.zeros((*aim.offset.shape[:-1], len(source))),
+                ],
+                -1,
+            ),
+            np.concatenate(
+                [
+                    np.repeat(aim.group, counts),
+                    np.where(self.judge.equal[source], EQUALITY, INEQUALITY),
+                ]
+            ),
+            aim.weights,
+            np.concatenate([np.full(sum(counts), -1), source]),
+            1.0 if aim.normalised else float(self.variation[aim.objective[0]]),
+            relative=not aim.normalised,
+        )
+
+    def nearest_miss(self, values: Array) -> Program:
+        """Minimise the worst relative miss, down to zero, near the design with these values."""
+        limits, source = self.limit_rows()
+        relative = limits / self.judge.size(values, self.judge.typical)[source]
+        equal = self.judge.equal[source]
+        matrix = np.hstack([relative, -relative[:, equal], np.zeros((len(limits), 1))])
+        count = matrix.shape[1]
+        source = np.concatenate([source, source[equal], [-1]])
+        return Program(matrix, np.zeros(count), np.zeros(count, np.intp), np.ones(1), source)

@@ -1,0 +1,94 @@
+"""Ordered sets of designs. Any stretch of one can be made without making what comes before."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from sizewright.core.types import Array, Index, Mask
+from sizewright.core.variables import Space
+
+_CHUNK_NUMBERS = 2**18
+
+
+class Sampling(Protocol):
+    @property
+    def space(self) -> Space: ...
+
+    @property
+    def count(self) -> int: ...
+
+    def codes(self, positions: Index) -> Array:
+        """The designs at these ascending positions."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every discrete choice, and `points` even levels of each continuous variable."""
+
+    space: Space
+    points: int = 1
+
+    @property
+    def shape(self) -> list[int]:
+        space = self.space
+        return [
+            int(high - low) + 1 if stepped else self.points if high > low else 1
+            for low, high, stepped in zip(space.low, space.high, space.stepped, strict=True)
+        ]
+
+    @property
+    def count(self) -> int:
+        return math.prod(self.shape)
+
+    def codes(self, positions: Index) -> Array:
+        space = self.space
+        codes = np.empty((len(positions), space.width), order="F")
+        for i, levels in reversed(list(enumerate(self.shape))):
+            positions, level = np.divmod(positions, levels)
+            if space.stepped[i]:
+                codes[:, i] = space.low[i] + level
+            elif levels == 1:
+                codes[:, i] = space.middle()[i]
+            else:
+                inner = space.low[i] + level * ((space.high[i] - space.low[i]) / (levels - 1))
+                codes[:, i] = np.where(level == levels - 1, space.high[i], inner)
+        return codes
+
+    def positions(self, codes: Array) -> Index:
+        """Where designs stand in the grid of a space that has no continuous variable."""
+        positions = np.zeros(len(codes), np.intp)
+        for i, levels in enumerate(self.shape):
+            positions = positions * levels + (codes[:, i] - self.space.low[i]).astype(np.intp)
+        return positions
+
+
+class Done:
+    """Which positions are stored, as ranges, so that its size does not grow with a sweep's."""
+
+    def __init__(self) -> None:
+        self._ranges = np.zeros((0, 2), np.intp)
+
+    def add(self, positions: Index) -> None:
+        positions = np.sort(positions)
+        breaks = np.flatnonzero(np.diff(positions) > 1)
+        new = np.column_stack([positions[np.r_[0, breaks + 1]], positions[np.r_[breaks, -1]] + 1])
+        self._ranges = np.vstack([self._ranges, new])
+
+    def within(self, start: int, stop: int) -> Mask:
+        mask = np.zeros(stop - start, bool)
+        ranges = self._ranges[(self._ranges[:, 0] < stop) & (self._ranges[:, 1] > start)]
+        for first, last in (ranges - start).tolist():
+            mask[max(first, 0) : last] = True
+        return mask
+
+
+def chunks(sampling: Sampling, done: Done) -> Iterator[tuple[Index, Array]]:
+    """The designs that are still to be evaluated, a few megabytes at a time."""
+    size = 1 << min(_CHUNK_NUMBERS // sampling.space.width, 2**16).bit_length() - 1
+    for start in range(0, sampling.count, size):
+        positions = start + np.flatnonzero(~done.within(start, min(start + size, sampling.count)))
+        if len(positions):
+            yield positions, sampling.codes(positions)

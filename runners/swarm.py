@@ -1,0 +1,310 @@
+"""Sequential quadratic programming for many designs at once, one model call an iteration.
+
+A front, or a search over discrete choices, needs hundreds of small polishes. One SLSQP call for
+each spends nearly all its time in Python; here only the least-distance solve is per design.
+
+Limits enter as an exact penalty, so a design that cannot meet them ends at its nearest miss. For
+a smooth model the metric is damped BFGS. For one with hidden kinks (a max() or abs() inside it)
+the tangent planes of earlier designs are kept, which makes this a proximal bundle method: it sees
+both sides of a kink, and steps along the crease.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from sizewright.constraints.program import EQUALITY
+from sizewright.core.types import Array, Index, Mask
+from sizewright.runners.frame import Frame
+from sizewright.runners.scores import Scores
+from sizewright.runners.subproblem import Steps, best_steps
+
+_GAIN = 2e-12
+_RESIDUAL = 1e-4
+_INSIDE = 1e-11
+_FIRST_REACH = 0.2
+_HEAVIEST = 1e5
+
+
+@dataclass
+class _State:
+    """The designs still under way; the first axis of each array counts them.
+
+    `bend` is how far the rows curved away from their planes in a step that has just failed. The
+    step is then tried again with that allowed for (a second-order correction), for as long as
+    this shrinks the loss, which `failed` holds.
+    """
+
+    number: Index
+    base: Array
+    offset: Array
+    factor: Array
+    z: Array
+    here: Array
+    before: Array
+    bend: Array
+    failed: Array
+    weights: Array
+    curvature: Array
+    damping: Array
+    at: Array
+    value: Array
+    slope: Array
+    age: Array
+
+    def keep(self, rows: Mask) -> None:
+        for field in fields(self):
+            setattr(self, field.name, getattr(self, field.name)[rows])
+
+
+class Swarm:
+    """`offsets` gives each design its own constant terms, as the points of a front need."""
+
+    def __init__(self, frame: Frame, starts: Scores, offsets: Array, *, kinked: bool) -> None:
+        self.frame, self.kinked = frame, kinked
+        program, count = frame.program, len(starts)
+        equal = np.flatnonzero(program.group == EQUALITY)
+        self.source = np.concatenate([np.arange(len(program.group)), equal])
+        self.signs = np.concatenate([np.ones(len(program.group)), -np.ones(len(equal))])
+        self.limits = len(program.weights)
+        self.group = np.where(program.is_goal, program.group, self.limits)[self.source]
+        self.members = [self.group == g for g in range(self.limits + 1)]
+        self.inset = _INSIDE * (program.group[self.source] == -1)
+        self.codes = starts.codes.copy()
+        self.settled, self.hopeless = np.zeros(count, bool), np.zeros(count, bool)
+
+        z, size = frame.coordinates(starts.codes[:, frame.free]), len(frame.free)
+        if kinked:
+            at, rows, slopes, smooth = frame.tangents(z, 0 * z, starts.codes)
+        else:
+            at, (rows, slopes), smooth = z, frame.linearise(z, starts.codes), np.ones(count, bool)
+        here = starts.values @ program.matrix
+        self.first_scales = self._scales(here + offsets, slopes)
+        slots = min(2 * size + 3, 40) if kinked else 1
+        self.state = state = _State(
+            number=np.arange(count),
+            base=starts.codes,
+            offset=offsets,
+            factor=self.signs / self.first_scales[:, self.source],
+            z=z,
+            here=here,
+            before=here,
+            failed=np.zeros(count),
+            bend=np.zeros((count, len(self.source))),
+            weights=np.tile(np.append(program.weights, 3.0), (count, 1)),
+            curvature=np.tile(np.eye(size) * (0 if kinked else 1 / _FIRST_REACH), (count, 1, 1)),
+            damping=np.full(count, 30.0 if kinked else 1e-7),
+            at=np.zeros((count, slots, size)),
+            value=np.zeros((count, slots, len(self.source))),
+            slope=np.zeros((count, slots, len(self.source), size)),
+            age=np.full((count, slots), np.inf),
+        )
+        state.here = self._scaled(here)
+        state.before = self._peaks(state.here)
+        self._remember(np.ones(count, bool), np.zeros(count, int), at, rows, slopes)
+        state.keep(smooth & np.isfinite(starts.violation))
+
+    def _scales(self, rows: Array, slopes: Array) -> Array:
+        program, steepness = self.frame.program, np.linalg.norm(slopes, axis=2)
+        scales = np.maximum(steepness, 1e-3 * abs(rows))
+        each = np.arange(len(rows))
+        tops = [members[rows[:, members].argmax(axis=1)] for members in program.members]
+        steepest = sum(
+            w * steepness[each, top] for w, top in zip(program.weights, tops, strict=True)
+        )
+        value = abs(rows[each, tops[0]]) if program.relative else np.inf
+        scales[:, program.is_goal] = np.maximum(steepest, np.minimum(value, program.variation))[
+            :, None
+        ]
+        return np.where(scales > 0, scales, 1.0)
+
+    def _scaled(self, rows: Array, which: Mask | slice = slice(None)) -> Array:
+        state = self.state
+        shifted: Array = (rows + state.offset[which])[:, self.source]
+        return np.asarray(shifted * state.factor[which] + self.inset)
+
+    def _peaks(self, rows: Array) -> Array:
+        floors = [-np.inf] * self.limits + [0.0]
+        return np.column_stack(
+            [rows[:, m].max(axis=1, initial=f) for m, f in zip(self.members, floors, strict=True)]
+        )
+
+    def _remember(self, which: Mask, slot: Index, at: Array, rows: Array, slopes: Array) -> None:
+        state, place = self.state, (np.flatnonzero(which), slot[which])
+        state.at[place], state.age[place] = at, 0
+        state.value[place] = self._scaled(rows, which)
+        state.slope[place] = slopes[:, self.source] * state.factor[which][:, :, None]
+
+    def run(self, iterations: int) -> None:
+        for _ in range(iterations):
+            if not len(self.state.z):
+                return
+            self._iterate()
+        self._retire(np.ones(len(self.state.z), bool), np.zeros(len(self.state.z), bool))
+
+    def _propose(self, top: Array) -> tuple[Steps, Array]:
+        state, frame = self.state, self.frame
+        count, slots, rows, size = state.slope.shape
+        depth = np.broadcast_to(
+            (top[:, self.group] - state.here - state.bend)[:, None], (count, slots, rows)
+        )
+        if self.kinked:
+            # A plane above the function (not convex) is trusted no more than one as far below.
+            planes = state.value + np.einsum(
+                "bkrj,bkj->bkr", state.slope, state.z[:, None] - state.at
+            )
+            depth = np.where(
+                np.isinf(state.age)[..., None], np.inf, depth + abs(state.here[:, None] - planes)
+            )
+        metric = state.curvature + state.damping[:, None, None] * np.eye(size)
+        steps = best_steps(
+            np.concatenate(
+                [state.slope.reshape(count, -1, size), np.zeros((count, 1, size))], axis=1
+            ),
+            np.concatenate([depth.reshape(count, -1), top[:, -1:]], axis=1),
+            np.append(np.tile(self.group, slots), self.limits),
+            state.weights,
+            metric,
+            frame.low - state.z,
+            frame.high - state.z,
+        )
+        return steps, abs(np.einsum("bij,bj->bi", metric, steps.step)).max(axis=1)
+
+    def _iterate(self) -> None:
+        state = self.state
+        top = self._peaks(state.here)
+        steps, residual = self._propose(top)
+        gain = -(state.weights * steps.change).sum(axis=1)
+        miss, penalty = top[:, -1], state.weights[:, -1].copy()
+        fresh = np.count_nonzero(state.bend, axis=1) == 0
+        short = fresh & (miss + steps.change[:, -1] > np.maximum(0.01 * miss, _INSIDE * 1.5))
+        hopeless = short & (penalty >= 1e3) & (-steps.change[:, -1] < 0.01 * miss)
+        arrived = (
+            fresh & ~short & (gain < _GAIN + _INSIDE * penalty * 1.5) & (miss <= 1.5 * _INSIDE)
+        )
+        # Heavy damping makes any gain small: ease it, and see whether the design still rests.
+        eased = arrived & (residual > _RESIDUAL) & self.kinked & (state.damping > 1e3)
+        ended = (arrived & ~eased) | hopeless | (state.damping > 1e12) | ~np.isfinite(gain)
+        moving = ~ended & (gain > 0) & ~eased
+        state.bend[:] = 0.0
+        if moving.any():
+            self._try(moving, fresh, steps, top, gain)
+        self._damp(~moving & ~eased & ~short, steps.step, gain)
+        state.damping[eased] = 30.0
+        needed = np.maximum(
+            np.maximum(2 * (penalty - steps.multipliers[:, -1]), 0.5 * penalty), 1e-2
+        )
+        state.weights[:, -1] = np.where(
+            short, np.minimum(5 * penalty, _HEAVIEST), np.where(fresh, needed, penalty)
+        )
+        if ended.any():
+            self.hopeless[state.number[hopeless]] = True
+            self._retire(ended, arrived & (residual <= _RESIDUAL))
+
+    def _try(self, moving: Mask, fresh: Mask, steps: Steps, top: Array, gain: Array) -> None:
+        """Evaluate the proposed designs, learn from them, and move to those that are better."""
+        state, frame = self.state, self.frame
+        moved, base = frame.clip(state.z + steps.step), state.base
+        eager = frame.problem.batched and not self.kinked
+        if eager:
+            rows, slopes = frame.linearise(moved[moving], base[moving])
+        else:
+            rows = frame.evaluate(moved[moving], base[moving]).values @ frame.program.matrix
+        there = state.here.copy()
+        there[moving] = self._scaled(rows, moving)
+        reached = np.where(np.isnan(there[:, :1]), np.inf, self._peaks(there))
+        # Measured from the worse of the last two designs, or a curved limit would block full steps.
+        start = (state.weights * top).sum(axis=1)
+        if not self.kinked:
+            start = np.maximum(start, (state.weights * state.before).sum(axis=1))
+        ratio = (start - (state.weights * reached).sum(axis=1)) / np.where(moving, gain, 1.0)
+        better, worked = moving & (ratio > 0.1), moving & np.isfinite(ratio)
+        multipliers = steps.multipliers[:, :-1].reshape(state.value.shape)
+        if self.kinked:
+            news = self._add_planes(worked, moved, steps.step, multipliers, gain)
+            factor = np.where(
+                better, np.where(ratio > 0.6, 0.4, 1.0), np.where(news, 1.15, 3.0) ** moving
+            )
+            state.damping = np.maximum(state.damping * factor, 1e-3)
+        else:
+            loss = (0.1 - ratio) * gain
+            retry = worked & ~better & (fresh | (loss < 0.4 * state.failed))
+            state.failed = loss
+            state.bend[retry] = (
+                there - state.here - np.einsum("brj,bj->br", state.slope[:, 0], steps.step)
+            )[retry]
+            self._damp(moving & ~better & ~retry, steps.step, gain)
+            if better.any():
+                linear = (
+                    (rows[better[moving]], slopes[better[moving]])
+                    if eager
+                    else frame.linearise(moved[better], base[better])
+                )
+                old = state.slope[better, 0]
+                self._remember(better, np.zeros(len(better), int), moved[better], *linear)
+                turn = np.einsum("br,brj->bj", multipliers[better, 0], state.slope[better, 0] - old)
+                state.curvature[better] = _bfgs(state.curvature[better], steps.step[better], turn)
+                state.damping[better] = np.maximum(
+                    state.damping * np.where(ratio > 0.5, 0.2, 0.7), 1e-7
+                )[better]
+        state.before[better] = top[better]
+        state.z[better], state.here[better] = moved[better], there[better]
+
+    def _damp(self, which: Mask, step: Array, gain: Array) -> None:
+        """Shorten the next step to about a third."""
+        if which.any():
+            state, length = self.state, (step**2).sum(axis=1) + 1e-300
+            along = np.einsum("bi,bij,bj->b", step, state.curvature, step) / length
+            least = np.minimum(abs(gain) / length, 1.0)
+            state.damping[which] = np.maximum(4 * state.damping + 2 * along, least)[which]
+
+    def _add_planes(
+        self, which: Mask, moved: Array, step: Array, multipliers: Array, gain: Array
+    ) -> Mask:
+        """Replace each design's stalest planes. Returns where a kink was met, not a curve."""
+        state = self.state
+        state.age = np.where(multipliers.sum(axis=2) > 0, np.minimum(state.age, 0.5), state.age + 1)
+        which, news = which.copy(), np.zeros(len(which), bool)
+        if which.any():
+            at, rows, slopes, smooth = self.frame.tangents(
+                moved[which], step[which], state.base[which]
+            )
+            which[which] = smooth
+            slot = state.age.argmax(axis=1)
+            self._remember(which, slot, at[smooth], rows[smooth], slopes[smooth])
+            place = np.arange(len(slot)), slot
+            planes = state.value[place] + np.einsum(
+                "brj,bj->br", state.slope[place], state.z - state.at[place]
+            )
+            news = which & ((planes - state.here).max(axis=1) < 0.1 * gain)
+        return news
+
+    def _retire(self, ended: Mask, settled: Mask) -> None:
+        state = self.state
+        number = state.number[ended]
+        self.codes[number] = self.frame.codes(self.frame.snap(state.z[ended]), state.base[ended])
+        # Tolerances were set by the slopes at the start; they mean little if those have changed.
+        newest = state.slope[np.arange(len(ended)), state.age.argmin(axis=1)][ended]
+        rows = len(self.frame.program.group)
+        scale = self.first_scales[number]
+        now = self._scales(state.here[ended, :rows] * scale, newest[:, :rows] * scale[:, :, None])
+        goal = self.frame.program.is_goal
+        self.settled[number] = settled[ended] & (now[:, goal][:, 0] > 0.03 * scale[:, goal][:, 0])
+        state.keep(~ended)
+
+
+def _bfgs(curvature: Array, step: Array, turn: Array) -> Array:
+    """Powell's damped update, skipped where the step is too short for its slopes to be trusted."""
+    pushed = np.einsum("bij,bj->bi", curvature, step)
+    expected = (step * pushed).sum(axis=1) + 1e-300
+    found = (step * turn).sum(axis=1)
+    trust = np.where(
+        found >= 0.2 * expected, 1.0, 0.8 * expected / np.maximum(expected - found, 1e-300)
+    )
+    turn = trust[:, None] * turn + (1 - trust[:, None]) * pushed
+    found = np.maximum((step * turn).sum(axis=1), 1e-300)
+    update = (
+        turn[:, :, None] * turn[:, None] / found[:, None, None]
+        - pushed[:, :, None] * pushed[:, None] / expected[:, None, None]
+    )
+    return np.where((abs(step).max(axis=1) > 3e-7)[:, None, None], curvature + update, curvature)
