@@ -46,7 +46,7 @@ def split_limit(text: str) -> tuple[str, str, str]:
     sense = _SENSES[operator]
     if not left.isidentifier() and right.isidentifier() and left[0] in "+-.0123456789":
         return right, _MIRRORED[sense], left
-    if not left.isidentifier() or not (right.isidentifier() or not right[0].isalpha()):
+    if not left.isidentifier() or (right[0].isidentifier() and not right.isidentifier()):
         raise InputError(
             f"{quoted(text)} holds a formula. Compute it in the model, return it as an output, "
             "and name that output here."

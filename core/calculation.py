@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sizewright.core.model import Model, describe_failure
-from sizewright.core.types import Array
+from sizewright.core.types import Array, Index
 from sizewright.core.validity import InvalidDesignError, collecting_requirements
 from sizewright.core.variables import Space
 
@@ -154,10 +154,31 @@ class Calculation:
             return _cause(error)
         return _checked(outputs, errors, layout)
 
+    @cached_property
+    def _label_numbers(self) -> list[tuple[slice, Index]]:
+        """For each label that the model takes: where its code is, and which codes are alike."""
+        return [
+            (
+                self.space.slices[v.name],
+                np.unique(list(map(str, v.tables[name])), return_inverse=True)[1],
+            )
+            for name in self._fed
+            if (v := self.space.owners[name]).holds_text(name)
+        ]
+
+    @property
+    def has_labels(self) -> bool:
+        return bool(self._label_numbers)
+
+    def labels(self, codes: Array) -> Index:
+        """Rows that are equal for designs with the same labels. Only those can share a batch."""
+        columns = [alike[codes[:, part].astype(np.intp)] for part, alike in self._label_numbers]
+        return np.hstack([np.zeros((len(codes), 0), np.intp), *columns])
+
     def _groups(self, codes: Array) -> list[Any]:
-        if not len(self.space.textual):
+        if not self.has_labels:
             return [slice(None)]
-        group = np.unique(codes[:, self.space.textual], axis=0, return_inverse=True)[1].ravel()
+        group = np.unique(self.labels(codes), axis=0, return_inverse=True)[1].ravel()
         order = np.argsort(group, kind="stable")
         return np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
 

@@ -32,7 +32,7 @@ def located(place: str) -> Iterator[None]:
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:
-    shown = [str(name) for name in names]
+    shown = [str(name)[:80] for name in names]
     rest = f" and {len(shown) - most} more" if len(shown) > most else ""
     return ", ".join(shown[:most]) + rest
 

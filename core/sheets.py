@@ -5,7 +5,6 @@ import io
 import re
 import warnings
 import zipfile
-from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -83,15 +82,11 @@ def _detect_delimiter(text: str) -> str:
     lone = [bool(re.fullmatch(NUMBER, line)) for line in unquoted]
     if True in lone[1:] and all(lone[(first := lone.index(True, 1)) :]):
         # Every line reads as one number: "1,5" is two cells only under a header of two names.
-        whole = not all("," in line for line in unquoted[first - 1 :])
-        if whole or not _splits_evenly(unquoted[first - 1 :]):
+        commas = [line.count(",") for line in unquoted[first - 1 :]]
+        if commas[0] == 0 or (commas[0] == 1 and len(set(commas)) > 1):
             return "\t"
     spaced = [len(w) > 1 and all(re.fullmatch(NUMBER, x) for x in w) for w in map(str.split, lines)]
     return " " if spaced and 2 * sum(spaced) >= len(spaced) else ","
-
-
-def _splits_evenly(lines: list[str]) -> bool:
-    return len(Counter(line.count(",") for line in lines)) == 1
 
 
 def _workbook_rows(data: bytes, sheet: str | None) -> list[Row]:

@@ -111,11 +111,6 @@ class Space:
         return np.flatnonzero(self.stepped & (self.high > self.low))
 
     @cached_property
-    def textual(self) -> Index:
-        """Entries whose choice sets a label."""
-        return np.flatnonzero([any(map(v.holds_text, v.tables)) for v in self.elements])
-
-    @cached_property
     def logarithmic(self) -> Mask:
         return ~self.stepped & (self.low > 0) & (self.high >= LOG_RATIO * self.low)
 

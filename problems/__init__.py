@@ -1,5 +1,5 @@
 """The shipped problems. Each is a model function like any user's, named after its module."""
 
-PROBLEMS = ("raft", "band_knife", "transporter")
+PROBLEMS = ("raft", "clutch", "band_knife", "balancers", "transporter", "crank", "injector")
 
 GRAVITY = 9.81

@@ -58,7 +58,7 @@ class Neighbourhood:
 
         All points share each batch. `far` adds the costlier moves, once the near ones fail.
         """
-        kinds = [self._steps, self._pairs, self._leaps][: 3 if far else 1]
+        kinds = [self._steps, self._runs, self._pairs, self._leaps] if far else [self._steps]
         points = list(points)
         stages = dict.fromkeys(range(len(points)) if len(self.space.discrete) else (), 0)
         strides = {i: np.zeros((0, self.space.width)) for i in stages}
@@ -127,6 +127,26 @@ class Neighbourhood:
             values = np.arange(self.space.high[i] + 1) if unordered else code[i] + np.array([-1, 1])
             moves += [(i, value) for value in values if value != code[i]]
         return self._changed(code, moves)
+
+    def _runs(self, code: Array) -> Array:
+        """Several adjacent choices move the same way, as the elements of an array often must."""
+        entries = self.space.discrete
+        first, last = np.triu_indices(len(entries), 2)
+        chosen = self.problem.rng.permutation(len(first))[: 10 if self.problem.slow else 300]
+        place = np.arange(len(entries))
+        moves = np.zeros((len(chosen), len(code)))
+        moves[:, entries] = (place >= first[chosen, None]) & (place <= last[chosen, None])
+        return np.clip(code + np.vstack([moves, -moves]), self.space.low, self.space.high)
+
+    def shaken(self, code: Array, count: int) -> Array:
+        """Designs that differ in many choices: too far for a descent to lead straight back."""
+        rng, entries = self.problem.rng, self.space.discrete
+        shape = count, len(entries)
+        upward = rng.random(shape) < rng.choice([0.0, 0.5, 1.0], (count, 1))
+        moved = rng.random(shape) < rng.uniform(0.2, 0.9, (count, 1))
+        codes = np.tile(code, (count, 1))
+        codes[:, entries] += moved * np.where(upward, 1, -1)
+        return np.clip(codes, self.space.low, self.space.high)
 
     def _pairs(self, code: Array) -> Array:
         """Two choices move together, as a limit often ties one to another."""

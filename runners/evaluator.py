@@ -168,8 +168,8 @@ class Evaluator(Scorer):
         """Pick designs for a spot check: ever more rarely, and one for each new set of labels."""
         self._batches += 1
         rows = [len(scores) // 2] if self._batches & (self._batches - 1) == 0 else []
-        if len(self.space.textual) and len(self._audited_labels) < _MOST_LABEL_AUDITS:
-            labels = _keys(scores.codes[:256, self.space.textual])
+        if self.study.calculation.has_labels and len(self._audited_labels) < _MOST_LABEL_AUDITS:
+            labels = [row.tobytes() for row in self.study.calculation.labels(scores.codes[:256])]
             unseen = {key: row for row, key in enumerate(labels) if key not in self._audited_labels}
             self._audited_labels.update(unseen)
             rows += list(unseen.values())[:_MOST_LABEL_AUDITS]

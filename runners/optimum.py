@@ -153,11 +153,22 @@ class Search:
             self.checked.stationary or not len(self.space.continuous)
         )
 
+    def _shake(self) -> None:
+        """Iterated local search, where choices are too many for the islands to vouch for."""
+        problem, patience = self.problem, 2
+        while patience and len(self.space.discrete) > 4 and not problem.slow:
+            before, count = self.best, 12 if problem.batched else 4
+            starts = problem.evaluate(self.neighbours.shaken(before.code, count))
+            self._offer(self.neighbours.descend(self.neighbours.polish_all(starts), far=False))
+            self._settle(starts[: count // 2])
+            patience = 2 if problem.beats(self.aim, self.best, before) else patience - 1
+
     def conclude(self, seen: Point) -> Point:
         """Make sure that no design seen on the way is better, and that this is no saddle."""
         problem, aim = self.problem, self.aim
         if problem.beats(aim, seen, self.best):
             self._settle(seen.scores)
+        self._shake()
         self._check()
         assert self.checked is not None
         if len(self.space.continuous) and not self.checked.violation:

@@ -184,7 +184,7 @@ class _Probe:
 
     def witnesses(self, first: int, wanted: int) -> list[int]:
         """Designs that work, with the labels of the first, as only those share a batch."""
-        labels = self.codes[:, self.study.question.space.textual]
+        labels = self.study.calculation.labels(self.codes)
         seen = {self.codes[row].tobytes() for row in self.samples}
         found = [first]
         tries = 0

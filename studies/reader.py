@@ -31,7 +31,7 @@ def read_study(study: StudyLike | Source, changes: Mapping[str, Any] | None = No
         _check_counts(keys)
         with located("model"):
             model = _model(keys.model, source)
-        reading = Reading(source.label, source.folder, model)
+        reading = Reading(source.label, source.folder, model, source.text)
         for name, text in keys.units.items():
             with located(f"[units] {name}"):
                 reading.adopt(name, parse_unit(text), text)

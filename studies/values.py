@@ -34,6 +34,7 @@ class Reading:
     label: str
     folder: Path
     model: Model
+    text: str = ""
     units: dict[str, Unit] = field(default_factory=dict)
     chosen: set[str] = field(default_factory=set)
     files: dict[str, bytes] = field(default_factory=dict)
@@ -93,11 +94,14 @@ class Reading:
         if (unit := self.units.get(name)) and not unit.is_si:
             warn(
                 f"{self.label}: {name} is given without a unit, so {value:g} is taken as SI, "
-                f'that is {unit.show(value)}. Write "{value:g} {unit.text}" if you mean that.'
+                f"that is {unit.show(value)}. Write its unit to be sure."
             )
 
     def table(self, file: str, keys: TableKeys, expected: Sequence[str]) -> Table:
-        self.files[file] = read_bytes(self.folder / local_path(file), MAX_TABLE_BYTES)
+        path = self.folder / local_path(file)
+        if self.text and file not in self.text and not path.exists():
+            path = Path(local_path(file))  # Named on the command line, so relative to the user.
+        self.files[file] = read_bytes(path, MAX_TABLE_BYTES)
         return read_table(
             self.files[file],
             expected,

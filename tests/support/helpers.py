@@ -1,0 +1,84 @@
+"""What many tests share."""
+
+import json
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+COMMAND = [sys.executable, "-m", "sizewright"]
+
+BEAM_MODEL = """
+def beam(width, height, length=1.0, load=2e3):
+    stress = 6 * load * length / (width * height**2)
+    return {"mass": 7850 * width * height * length, "stress": stress}
+"""
+BEAM_STUDY = """
+title = "Lightest beam"
+model = "beam.py:beam"
+
+[parameters]
+length = "1.2 m"
+
+[variables]
+width = { min = "10 mm", max = "100 mm" }
+height = { values = ["40 mm", "50 mm", "63 mm"] }
+
+[units]
+mass = "kg"
+stress = "MPa"
+
+[objectives]
+mass = "minimize"
+
+[constraints]
+bending = "stress <= 160 MPa"
+"""
+BEAM_WIDTH = 6 * 2e3 * 1.2 / (160e6 * 0.063**2)
+
+
+def write(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
+    return path
+
+
+def beam_files(folder=Path(), *edits):
+    """The beam's model and study, with each (old, new) pair of edits made to the study."""
+    study = BEAM_STUDY
+    for old, new in edits:
+        assert old in study
+        study = study.replace(old, new)
+    write(folder / "beam.py", BEAM_MODEL)
+    return write(folder / "beam.toml", study)
+
+
+def study_of(model, variables, objectives="f", constraints=(), **sections):
+    """A study in code. A variable may be a (min, max) pair; objectives may be names to minimise."""
+    if isinstance(objectives, str):
+        objectives = dict.fromkeys(objectives.split(), "minimize")
+    if not isinstance(constraints, dict):
+        constraints = {f"c{i}": text for i, text in enumerate(constraints, 1)}
+    return {
+        "model": model,
+        "variables": {
+            name: {"min": entry[0], "max": entry[1]} if isinstance(entry, tuple) else entry
+            for name, entry in variables.items()
+        },
+        "objectives": objectives,
+        "constraints": constraints,
+        **sections,
+    }
+
+
+def cli(*arguments, status=0):
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", timeout=240
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def cli_json(*arguments, status=0):
+    return json.loads(cli(*arguments, "--json", status=status).stdout)
