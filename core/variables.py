@@ -123,6 +123,12 @@ class Space:
     def combinations(self) -> int:
         return math.prod(self.levels)
 
+    def with_every_choice(self, code: Array) -> Array:
+        """The design's continuous values under each combination of the discrete choices."""
+        codes = np.tile(code, (self.combinations, 1))
+        codes[:, self.discrete] = self.low[self.discrete] + list(np.ndindex(*self.levels))
+        return codes
+
     def middle(self) -> Array:
         centre = (self.low + self.high) / 2
         return np.where(self.stepped, np.floor(centre), centre)

@@ -1,16 +1,36 @@
 """Local search over discrete choices. Every move gets its continuous variables polished anew."""
 
 import itertools
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from sizewright.core.types import Array
+from sizewright.core.variables import Space
 from sizewright.runners.polish import polish_many, preferred
 from sizewright.runners.problem import Aim, Point, Problem
 from sizewright.runners.scores import Scores
 
 _ALL_LEVELS = 64
 _MOST_PAIRS = 4000
+
+
+def _changed(code: Array, moves: list[tuple[int, float]]) -> Array:
+    codes = np.tile(code, (len(moves), 1))
+    for row, (entry, value) in enumerate(moves):
+        codes[row, entry] = value
+    return codes
+
+
+def single_steps(space: Space, code: Array) -> Array:
+    """One choice moves by one place, maybe out of range; a label, having no order, to any other."""
+    moves: list[tuple[int, float]] = []
+    for i in space.discrete:
+        unordered = space.elements[i].kind == "labelled"
+        values = np.arange(space.high[i] + 1) if unordered else code[i] + np.array([-1, 1])
+        moves += [(i, value) for value in values if value != code[i]]
+    return _changed(code, moves)
 
 
 class Neighbourhood:
@@ -41,14 +61,8 @@ class Neighbourhood:
         return points
 
     def every_combination(self, start: Point) -> list[Point]:
-        space = self.space
-        codes = np.tile(start.code, (space.combinations, 1))
-        codes[:, space.discrete] = space.low[space.discrete] + list(np.ndindex(*space.levels))
-        return (
-            self.polish_all(self.problem.evaluate(self._new(codes)))
-            if len(self._new(codes))
-            else []
-        )
+        codes = self._new(self.space.with_every_choice(start.code))
+        return self.polish_all(self.problem.evaluate(codes)) if len(codes) else []
 
     def _new(self, codes: Array) -> Array:
         return codes[[self._key(code) not in self.polished for code in codes]]
@@ -58,7 +72,10 @@ class Neighbourhood:
 
         All points share each batch. `far` adds the costlier moves, once the near ones fail.
         """
-        kinds = [self._steps, self._runs, self._pairs, self._leaps] if far else [self._steps]
+        steps = partial(single_steps, self.space)
+        kinds: list[Callable[[Array], Array]] = (
+            [steps, self._runs, self._pairs, self._leaps] if far else [steps]
+        )
         points = list(points)
         stages = dict.fromkeys(range(len(points)) if len(self.space.discrete) else (), 0)
         strides = {i: np.zeros((0, self.space.width)) for i in stages}
@@ -113,21 +130,6 @@ class Neighbourhood:
         effort = max(self._effort, 2 * len(self.space.discrete) * (not self.problem.slow))
         return list(dict.fromkeys(mixed.ravel().tolist()))[:effort]
 
-    def _changed(self, code: Array, moves: list[tuple[int, float]]) -> Array:
-        codes = np.tile(code, (len(moves), 1))
-        for row, (entry, value) in enumerate(moves):
-            codes[row, entry] = value
-        return codes
-
-    def _steps(self, code: Array) -> Array:
-        """One choice moves by one place; a label, having no order, to any other."""
-        moves: list[tuple[int, float]] = []
-        for i in self.space.discrete:
-            unordered = self.space.elements[i].kind == "labelled"
-            values = np.arange(self.space.high[i] + 1) if unordered else code[i] + np.array([-1, 1])
-            moves += [(i, value) for value in values if value != code[i]]
-        return self._changed(code, moves)
-
     def _runs(self, code: Array) -> Array:
         """Several adjacent choices move the same way, as the elements of an array often must."""
         entries = self.space.discrete
@@ -180,4 +182,4 @@ class Neighbourhood:
                 powers = 2.0 ** np.arange(1, levels.bit_length())
                 values = code[i] + np.concatenate([powers, -powers])
             moves += [(i, value) for value in values if value != code[i]]
-        return self._changed(code, moves)
+        return _changed(code, moves)

@@ -42,11 +42,13 @@ def enumerate_all(evaluator: Evaluator) -> Answer:
             keeper.observe(scores)
     except BudgetSpentError:
         status = "infeasible" if keeper.best.violation[0] else "feasible"
-        return Answer(status, keeper.best, "part of a full enumeration", notes=(BUDGET_NOTE,))
+        return Answer(status, keeper.best, "part of a full enumeration", keeper.front, (BUDGET_NOTE,))
     best = _judged(evaluator, keeper)
     method = f"full enumeration of {grid.count:,} designs"
     if best.violation[0]:
         return Answer("infeasible", best, method, extras={"proved_infeasible": not progress.lost})
+    if keeper.front is not None:
+        return Answer("complete", keeper.best, method, keeper.front)
     if progress.lost:
         note = f"Not proved: {progress.lost:,} designs timed out or crashed, and one may be better."
         return Answer("feasible", best, method, notes=(note,))

@@ -207,13 +207,13 @@ class Frame:
                 return np.asarray(slopes[0])
         return None
 
-    def examine(self, z: Array, step: float) -> "Stencil":
+    def examine(self, z: Array, step: float, base: Array | None = None) -> "Stencil":
         """Five values along each variable: enough to tell a smooth slope from a kink or noise."""
         above, below = np.floor((self.high - z) / step), np.floor((z - self.low) / step)
         centre = np.where(below < 2, below, np.where(above < 2, 4 - above, 2)).astype(int)
         offsets = (np.arange(5) - centre[:, None]) * step
         scores = self.evaluate(
-            (z + offsets[:, :, None] * self._unit[:, None, :]).reshape(-1, len(z))
+            (z + offsets[:, :, None] * self._unit[:, None, :]).reshape(-1, len(z)), base
         )
         change = (scores.values - scores.values[centre[0]]) @ self.program.matrix
         lines = change.reshape(len(z), 5, -1)

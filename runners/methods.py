@@ -10,6 +10,7 @@ from sizewright.core.types import Array, Index
 from sizewright.runners.answer import Answer
 from sizewright.runners.enumeration import enumerate_all, is_enumerable
 from sizewright.runners.evaluator import Evaluator
+from sizewright.runners.front import POINTS, SLOW_POINTS, find_front
 from sizewright.runners.optimum import find_optimum
 from sizewright.runners.trial import CANDIDATES, Trial
 from sizewright.studies.study import Study
@@ -47,6 +48,9 @@ def choose(study: Study, trial: Trial) -> Method:
     space = study.question.space
     if is_enumerable(study, trial):
         return Method(enumerate_all, "try every design", space.combinations, exact=True)
+    if len(study.question.goals) > 1:
+        each = 30 * (space.width + 1) * (study.keys.run.front_points or (SLOW_POINTS if trial.slow else POINTS))
+        return Method(find_front, "a population search, then a polish of each point", each // (1 + trial.slow))
     if trial.slow:
         return Method(
             find_optimum, "a sparing search, as the model is slow", 80 * (space.width + 1)

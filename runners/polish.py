@@ -84,6 +84,13 @@ def _nearest_miss(problem: Problem, aim: Aim, start: Point, scheme: Differences)
     return aim.point(scores)
 
 
+def _iterations(problem: Problem, *, kinked: bool) -> int:
+    size = len(problem.space.continuous)
+    if problem.slow:
+        return 40 + (12 if kinked else 4) * size
+    return 60 + 12 * size if kinked else 40 + 20 * size
+
+
 def polish_many(
     problem: Problem, aim: Aim, starts: Scores, *, kinked: bool | None = None
 ) -> tuple[Scores, Mask]:
@@ -92,11 +99,6 @@ def polish_many(
     size = len(problem.space.continuous)
     best, settled = starts[np.arange(len(starts))], np.zeros(len(starts), bool)
     todo = np.flatnonzero(np.isfinite(starts.violation) & (size > 0))
-    iterations = (
-        (30 if problem.slow else 60) + 12 * size
-        if kinked
-        else 40 + (4 if problem.slow else 20) * size
-    )
     for _ in range(3):
         if not len(todo):
             break
@@ -106,7 +108,12 @@ def polish_many(
         offsets = np.broadcast_to(program.offset, (len(todo), len(program.group)))
         with np.errstate(all="ignore"):
             swarm = Swarm(frame, old, offsets, kinked=kinked)
-            swarm.run(iterations)
+            swarm.run(early := 10 + 2 * size)
+            if not kinked and swarm.meets_kink():
+                problem.kinked = kinked = True
+                swarm.run(0, last=True)
+                swarm = Swarm(frame, problem.evaluate(swarm.codes), offsets, kinked=True)
+            swarm.run(_iterations(problem, kinked=kinked) - early, last=True)
             new = problem.evaluate(swarm.codes)
             rested = swarm.settled & (new.violation == 0) & problem.explains(new)
             gained = aims.merit(old.objectives) - aims.merit(new.objectives)

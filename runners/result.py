@@ -60,7 +60,7 @@ def snapshot(folder: RunFolder) -> Json:
     for records in run.store.records():
         progress.count(len(records.codes), records.errors.values())
         keeper.observe(run.scorer.score(records.codes, records.outputs))
-    answer = Answer("interrupted", keeper.best, "the best design stored so far")
+    answer = Answer("interrupted", keeper.best, "the best of what is stored so far", keeper.front)
     return result_data(run.manifest, run.scorer, answer, progress) | {
         "seconds": seconds,
         "conflict": [],

@@ -135,12 +135,28 @@ class Swarm:
         state.value[place] = self._scaled(rows, which)
         state.slope[place] = slopes[:, self.source] * state.factor[which][:, :, None]
 
-    def run(self, iterations: int) -> None:
+    def run(self, iterations: int, *, last: bool = False) -> None:
         for _ in range(iterations):
-            if not len(self.state.z):
-                return
-            self._iterate()
-        self._retire(np.ones(len(self.state.z), bool), np.zeros(len(self.state.z), bool))
+            if len(self.state.z):
+                self._iterate()
+        if last and (count := len(self.state.z)):
+            self._retire(np.ones(count, bool), np.zeros(count, bool))
+
+    def meets_kink(self) -> bool:
+        """Whether the designs that are making least headway sit on a kink."""
+        state, frame = self.state, self.frame
+        stiffness = state.damping + np.einsum("bii->b", state.curvature)
+        for i in np.argsort(-stiffness)[:3]:
+            if stiffness[i] < 100:
+                break
+            wide, narrow = (frame.examine(state.z[i], step, state.base[i]) for step in (2e-3, 5e-4))
+            steepness = np.linalg.norm(wide.slopes, axis=1)
+            # A smooth function's roughness falls with the square of the step, and noise's rises.
+            ratio = narrow.roughness / wide.roughness
+            relevant = state.here[i, : len(ratio)] > self._peaks(state.here[i : i + 1])[0, self.group[: len(ratio)]] - 1e-2
+            if (relevant & (wide.roughness > 0.02 * steepness) & (ratio > 0.25) & (ratio < 2.5)).any():
+                return True
+        return False
 
     def _propose(self, top: Array) -> tuple[Steps, Array]:
         state, frame = self.state, self.frame

@@ -76,6 +76,7 @@ class RunKeys(Keys):
     batch: bool = True
     timeout: Seconds | None = None
     time_limit: Seconds | None = None
+    front_points: Annotated[Count, Field(ge=2, le=2000)] | None = None
     max_evaluations: Count | None = None
 
 

@@ -1,0 +1,165 @@
+"""Filling a front with evenly spread points."""
+
+import itertools
+
+import numpy as np
+
+from sizewright.core.types import Array, Index, Mask
+from sizewright.objectives.dominance import covered, farthest
+from sizewright.runners.keeper import front_of
+from sizewright.runners.pool import SAME_POINT, Pool
+from sizewright.runners.scores import Scores
+
+
+class Curve:
+    """A front of two objectives: pieces of line, with gaps between them.
+
+    `probed` are the stretches that have been approached from both sides at close intervals. A
+    long step inside one of them is a real gap. Places along the curve are f1 - f2, normalised.
+    """
+
+    def __init__(self, pool: Pool, count: int) -> None:
+        self.pool, self.count = pool, count
+        self.probed: list[tuple[float, float, float]] = []
+
+    def _steps(self) -> tuple[Array, Array, Mask]:
+        points = self.pool.points
+        place = points[:, 0] - points[:, 1]
+        lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
+        gaps = np.zeros(len(lengths), bool)
+        for start, stop, interval in self.probed:
+            inside = (place[:-1] >= start - 1e-7) & (place[1:] <= stop + 1e-7)
+            gaps |= inside & (np.diff(place) > 1.5 * interval)
+        return place, lengths, gaps
+
+    def spacing(self) -> float:
+        _, lengths, gaps = self._steps()
+        return float(lengths[~gaps].sum() / max(self.count - 1 - gaps.sum(), 1))
+
+    def _land(self, step: Index, share: Array, *, both_sides: bool) -> Scores:
+        """Polish a design at each share of these steps. Returns the best for each."""
+        pool = self.pool
+        points, alike = pool.points, pool.same_choices(step, step + 1) & (not both_sides)
+        targets = points[step] + share[:, None] * (points[step + 1] - points[step])
+        extra = np.flatnonzero(~alike)
+        codes = np.vstack(
+            [pool.blend(step, step + 1, share * alike), pool.front.codes[step[extra] + 1]]
+        )
+        targets = np.vstack([targets, targets[extra]])
+        ends = pool.land(pool.problem.evaluate(codes), targets)
+        merit = np.where(ends.violation > 0, np.inf, pool.aim(targets).merit(ends.objectives))
+        chosen = np.arange(len(step))
+        second = len(step) + np.arange(len(extra))
+        chosen[extra] = np.where(merit[second] < merit[extra], second, extra)
+        return ends[chosen]
+
+    def _divide(self, steps: Index, parts: Index, *, both_sides: bool) -> None:
+        share = np.concatenate([np.arange(1, n) / n for n in parts])
+        self._land(np.repeat(steps, parts - 1), share, both_sides=both_sides)
+
+    def fill(self, longest: float) -> None:
+        """Divide every long step, as if the front were whole there."""
+        _, lengths, gaps = self._steps()
+        if len(steps := np.flatnonzero((lengths > longest) & ~gaps)):
+            self._divide(steps, np.ceil(lengths[steps] / longest).astype(int), both_sides=False)
+
+    def probe(self, longest: float) -> bool:
+        """Approach every long step from both sides. Returns whether there was one."""
+        place, lengths, gaps = self._steps()
+        if not len(steps := np.flatnonzero((lengths > longest) & ~gaps)):
+            return False
+        widths = np.diff(place)[steps]
+        parts = np.clip(
+            np.ceil(widths / max(self.spacing(), 0.2 / self.count)), 3, self.count
+        ).astype(int)
+        self._divide(steps, parts, both_sides=True)
+        self.probed += zip(place[steps], place[steps + 1], widths / parts, strict=True)
+        return True
+
+    def place(self) -> Scores:
+        """The ends of every piece, and between them points at equal distances along it."""
+        pool, (_, lengths, gaps) = self.pool, self._steps()
+        edges = np.r_[0, np.flatnonzero(gaps) + 1, len(lengths) + 1]
+        pieces = [(a, b - 1) for a, b in itertools.pairwise(edges)]
+        along = np.r_[0, np.cumsum(lengths * ~gaps)]
+        sizes = np.array([along[b] - along[a] for a, b in pieces])
+        whole = sizes > 0.25 * self.spacing()
+        ends = [a for a, _ in pieces] + [b for (_, b), w in zip(pieces, whole, strict=True) if w]
+        ends[len(pieces) - 1] = ends[len(pieces) - 1] if whole[-1] else pieces[-1][1]
+        fixed, parts = pool.front[np.unique(ends)], np.ones(len(pieces))
+        for _ in range(self.count - len(fixed) if whole.any() else 0):
+            parts[np.argmax(whole * sizes / (parts + 0.5))] += 1
+        stations = np.concatenate([
+            np.linspace(along[a], along[b], int(n) + 1)[1:-1] for (a, b), n in zip(pieces, parts, strict=True)
+        ])  # fmt: skip
+        if not len(stations):
+            return fixed
+        step = np.searchsorted(along, stations, side="right") - 1
+        landed = self._land(step, (stations - along[step]) / lengths[step], both_sides=False)
+        return Scores.joined([fixed, landed[landed.violation == 0]])
+
+
+def along_curve(pool: Pool, count: int) -> Scores:
+    curve = Curve(pool, count)
+    coarse = 1.8 / min(count, 24)
+    curve.fill(coarse)
+    curve.probe(1.6 * coarse)
+    for _ in range(4):
+        chosen = survivors(pool, curve.place())
+        steps = np.linalg.norm(np.diff(pool.scale(chosen.objectives), axis=0), axis=1)
+        spacing = curve.spacing()
+        even = len(chosen) == count and (steps < 0.7 * spacing).sum() <= 2 * len(curve.probed)
+        if not curve.probe(1.4 * spacing) and (even or spacing < SAME_POINT):
+            break
+    return chosen
+
+
+def over_surface(pool: Pool, count: int) -> Scores:
+    """For three or more objectives: polish designs in the largest holes, and beyond the rim."""
+    rng = pool.problem.rng
+    for share in (0.5, 0.7, 0.5, 0.5, 0.5):
+        points, size = pool.points, len(pool.front)
+        if size < 2 or size >= 1.9 * count:
+            break
+        distance = np.linalg.norm(points[:, None] - points, axis=2)
+        near = np.argsort(distance, axis=1)[:, 1 : 3 * points.shape[1]]
+        first = rng.integers(size, size=12 * count)
+        second = near[first, rng.integers(near.shape[1], size=len(first))]
+        shares = rng.uniform(-0.6, 0.6, len(first))
+        # A blend's objectives are close to the same blend of its parents': no need to evaluate all.
+        targets = points[first] + shares[:, None] * (points[second] - points[first])
+        beyond = shares < 0
+        wanted = max(int(share * count), 2)
+        outer = np.flatnonzero(beyond)[farthest(targets[beyond], wanted // 3, points, SAME_POINT)]
+        inner = np.flatnonzero(~beyond)[
+            farthest(targets[~beyond], wanted - len(outer), points, SAME_POINT)
+        ]
+        chosen = np.r_[outer, inner]
+        if not len(chosen):
+            break
+        codes = pool.blend(
+            first[chosen],
+            second[chosen],
+            shares[chosen] * pool.same_choices(first[chosen], second[chosen]),
+        )
+        pool.land(pool.problem.evaluate(codes), targets[chosen])
+        pool.rescale()
+    checked = pool.is_stationary(pool.front)
+    return thinned(
+        pool, survivors(pool, pool.front[checked] if checked.sum() >= count else pool.front), count
+    )
+
+
+def survivors(pool: Pool, scores: Scores) -> Scores:
+    """Without duplicates, and without points that another polished design clearly dominates."""
+    scores = front_of(scores)
+    points, rivals = pool.scale(scores.objectives), pool.points
+    for axis in np.eye(points.shape[1]) * 100 * SAME_POINT:
+        keep = ~covered(points - axis, rivals, 1e-12)
+        scores, points = scores[keep], points[keep]
+    close = np.linalg.norm(points[:, None] - points, axis=2) < 10 * SAME_POINT
+    return scores[~np.tril(close, -1).any(axis=1)] if len(scores) else pool.front[:1]
+
+
+def thinned(pool: Pool, scores: Scores, count: int) -> Scores:
+    return scores[np.sort(farthest(pool.scale(scores.objectives), count, least=SAME_POINT))]
