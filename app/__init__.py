@@ -8,7 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sizewright.api import check, evaluate, list_studies, load, new, run
+    from sizewright.api import check, compare, evaluate, list_studies, load, new, report, run
     from sizewright.core.declarations import declare
     from sizewright.core.errors import InputError, InputWarning, SizewrightError
     from sizewright.core.numerics import root, solve
@@ -23,12 +23,14 @@ __all__ = [
     "Result",
     "SizewrightError",
     "check",
+    "compare",
     "declare",
     "evaluate",
     "list_studies",
     "load",
     "new",
     "plots_for",
+    "report",
     "require",
     "root",
     "run",

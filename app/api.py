@@ -1,12 +1,13 @@
 """The Python API: the same verbs as the command line."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from sizewright.core.errors import InputError
+from sizewright.reports.page import write_report
 from sizewright.runners import preview, session
-from sizewright.runners.result import Result
+from sizewright.runners.result import Result, open_run, stored
 from sizewright.studies.files import StudyLike, shipped_titles
 from sizewright.studies.overrides import with_run_keys
 from sizewright.studies.reader import read_study
@@ -53,6 +54,7 @@ def run(
     read = read_study(study, with_run_keys(set, workers=workers, seed=seed))
     folder = Path(out) if out else session.default_folder(read, Path("runs"), restart=restart)
     result = session.execute(session.prepare(read, folder, restart=restart))
+    write_report(stored(result))
     if result.status == "failed":
         raise InputError(f"{read.source.label}: model: {result.to_dict()['error']}")
     return result
@@ -60,4 +62,25 @@ def run(
 
 def load(folder: str | Path) -> Result:
     """Open a run folder, also of a run that is interrupted or still under way."""
-    return Result.open(Path(folder))
+    return open_run(Path(folder))
+
+
+def report(folder: str | Path) -> Path:
+    """Write a run's report.html anew, also of a run that is interrupted or still under way."""
+    return write_report(stored(load(folder)))
+
+
+def compare(
+    *fronts: str | Path | Result,
+    out: str | Path | None = None,
+    objectives: Sequence[str] = (),
+    maximize: Sequence[str] = (),
+) -> dict[str, Any]:
+    """Compare the fronts of runs and CSV files. With `out`, also write a page into that folder.
+
+    `objectives` and `maximize` are needed only if no run says which columns count, and which way.
+    """
+    from sizewright.reports.comparison import compare_fronts
+
+    paths = [front.folder if isinstance(front, Result) else Path(front) for front in fronts]
+    return compare_fronts(paths, Path(out) if out else None, objectives, maximize)

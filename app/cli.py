@@ -139,8 +139,10 @@ def run(
     """Answer a study. The same command resumes."""
     from sizewright.core.errors import InputError
     from sizewright.reports.bar import progress_bar
+    from sizewright.reports.page import write_report
     from sizewright.reports.terminal import summary
     from sizewright.runners import session
+    from sizewright.runners.result import stored
     from sizewright.studies.overrides import parse_assignments, with_run_keys
     from sizewright.studies.reader import read_study
 
@@ -150,10 +152,65 @@ def run(
         )
         folder = out or session.default_folder(read, Path("runs"), restart=restart)
         result = session.execute(session.prepare(read, folder, restart=restart), watch)
+    write_report(stored(result))
     if result.status == "failed":
         raise InputError(f"{read.source.label}: model: {result.to_dict()['error']}")
     say(result.to_dict(), summary(result), as_json=as_json)
     raise typer.Exit(console.INFEASIBLE if result.status == "infeasible" else console.DONE)
+
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
+
+
+@app.command()
+def report(folder: Folder, as_json: AsJson = False) -> None:
+    """Write a run's report, also of a live or interrupted run."""
+    from sizewright import api
+
+    path = api.report(folder)
+    say({"report": str(path)}, f"Report: {path}", as_json=as_json)
+
+
+@app.command()
+def pick(
+    folder: Folder,
+    rule: Annotated[
+        str,
+        typer.Argument(help='knee, a row number, "weights:2,1", or "best:NAME, OTHER <= LIMIT".'),
+    ] = "knee",
+    as_json: AsJson = False,
+) -> None:
+    """Show one design of a front."""
+    from sizewright.reports.terminal import picked_text
+    from sizewright.runners.result import open_run, stored
+
+    run = stored(open_run(folder))
+    say(data := run.picked(rule), picked_text(run.question, data), as_json=as_json)
+
+
+@app.command()
+def compare(
+    fronts: Annotated[
+        list[Path],
+        typer.Argument(metavar="DIR_OR_CSV...", help="Run folders, or fronts from other tools."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where compare.html goes.")] = Path(
+        "runs/compare"
+    ),
+    objective: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Compare on these objectives only.")
+    ] = None,
+    maximize: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A CSV column of which more is better.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Compare fronts side by side."""
+    from sizewright import api
+    from sizewright.reports.terminal import comparison_text
+
+    data = api.compare(*fronts, out=out, objectives=objective or (), maximize=maximize or ())
+    say(data, comparison_text(data), as_json=as_json)
 
 
 def main() -> None:

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from sizewright.core.model import Model, describe_failure
-from sizewright.core.types import Array, Index
+from sizewright.core.model import REQUIRED, Model, describe_failure
+from sizewright.core.plots import plots_of
+from sizewright.core.types import Array, Index, Json
 from sizewright.core.validity import InvalidDesignError, collecting_requirements
 from sizewright.core.variables import Space
 
@@ -117,6 +118,15 @@ class Calculation:
             )
         bad = next((n + NOT_FINITE for n, v in outputs.items() if not np.isfinite(v).all()), "")
         return Sample(outputs, bad, bad, time.perf_counter() - start, ignored, numeric=True)
+
+    def plots(self, code: Array, outputs: Mapping[str, Any]) -> list[Json] | str:
+        """The model's own plots of a design, in display units; or why it could not make them."""
+        try:
+            with quietly():
+                defaults = {n: v for n, v in self.model.inputs.items() if v is not REQUIRED}
+                return plots_of(self.model.function, defaults | self.inputs(code), outputs)
+        except (Exception, SystemExit) as error:
+            return _cause(error)
 
     def one_by_one(self, codes: Array, layout: Layout) -> Outcome:
         """Evaluate the first designs, as many as fit before it is time to hand work back."""

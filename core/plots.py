@@ -1,12 +1,18 @@
 """Engineering plots as data. A model offers them; the report draws them."""
 
-from collections.abc import Callable, Mapping, Sequence
+import inspect
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from sizewright.core.types import Value
+import numpy as np
+
+from sizewright.core.types import Json, Value
+from sizewright.core.units import parse_unit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+MAX_POINTS = 100_000
 _ATTRIBUTE = "sizewright_plots"
 
 
@@ -38,5 +44,31 @@ def plots_for(model: Callable[..., Any]) -> Callable[[Function], Function]:
     return attach
 
 
-def plot_source(model: object) -> Callable[..., Sequence[Plot]] | None:
-    return getattr(model, _ATTRIBUTE, None)
+def has_plots(model: object) -> bool:
+    return hasattr(model, _ATTRIBUTE)
+
+
+def plots_of(model: object, inputs: Mapping[str, Any], outputs: Mapping[str, Any]) -> list[Json]:
+    """A model's plots as charts: plain data, in the units that their labels name."""
+    source = getattr(model, _ATTRIBUTE)
+    wanted = inspect.signature(source).parameters
+    takes_all = any(p.kind is p.VAR_KEYWORD for p in wanted.values())
+    given = {name: value for name, value in {**inputs, **outputs}.items() if name in wanted}
+    return [_chart(plot) for plot in source(**{**(inputs if takes_all else {}), **given})]
+
+
+def _chart(plot: Plot) -> Json:
+    if plot.style not in ("lines", "points", "bars"):
+        raise ValueError(f'a plot\'s style must be "lines", "points" or "bars", not {plot.style!r}')
+    series = []
+    for name, curve in plot.curves.items():
+        x, y = np.broadcast_arrays(*map(_displayed, curve, (plot.x, plot.y)))
+        if x.ndim != 1 or len(x) > MAX_POINTS:
+            raise ValueError(f'the curve "{name}" must be a list of up to {MAX_POINTS:,} points')
+        series.append({"name": str(name), "x": x, "y": y, "style": plot.style})
+    return {"title": str(plot.title), "x": plot.x, "y": plot.y, "series": series}
+
+
+def _displayed(values: Value, label: str) -> Value:
+    unit = re.search(r"\[(.*)\]\s*$", label)
+    return parse_unit(unit[1] if unit else "").from_si(np.asarray(values, float))

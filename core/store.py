@@ -26,6 +26,9 @@ FLUSH_SECONDS = 1.0
 PART_NUMBERS = 2**22
 """A file is started as soon as this many numbers wait. Twice as many stall the evaluator."""
 
+ROW_GROUP = 2**15
+"""Rows that can be read on their own, which lets a report sample a huge run."""
+
 STATUSES = ("feasible", "infeasible", "failed")
 _POSITIONS = b"sizewright.positions"
 
@@ -62,10 +65,26 @@ def arrow_column(values: Any) -> Any:
 
 def numpy_column(column: Any) -> Any:
     """The inverse of `arrow_column`."""
-    column = column.combine_chunks()
+    column = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
     if pa.types.is_fixed_size_list(column.type) or pa.types.is_list(column.type):
-        return column.flatten().to_numpy(zero_copy_only=False).reshape(len(column), -1)
-    return column.to_numpy(zero_copy_only=False)
+        return numpy_column(column.flatten()).reshape(len(column), -1)
+    kind = column.type
+    if pa.types.is_float64(kind) or pa.types.is_int64(kind):  # to_numpy() would import pandas.
+        dtype = np.float64 if pa.types.is_float64(kind) else np.int64
+        return np.frombuffer(column.buffers()[1], dtype, len(column), 8 * column.offset)
+    encoded = column.dictionary_encode() if not pa.types.is_dictionary(kind) else column
+    return np.array([*encoded.dictionary.to_pylist(), None], object)[choices(encoded)]
+
+
+def choices(encoded: Any) -> Any:
+    """The indices of a dictionary column, with -1 for null."""
+    indices, count = encoded.indices, len(encoded)
+    valid, data = indices.buffers()
+    found = np.frombuffer(data, np.int32, count, 4 * indices.offset)
+    if valid is None:
+        return found
+    present = np.unpackbits(np.frombuffer(valid, np.uint8), bitorder="little")
+    return np.where(present[indices.offset :][:count], found, -1)
 
 
 def _text_column(texts: Sequence[str], choice: Any) -> Any:
@@ -119,13 +138,30 @@ class Store:
         stepped = [column_name(n) for n, v in self.space.owners.items() if v.kind != "real"]
         repetitive = ["status", "error", *stepped]
         with replacing(self.folder / f"part-{number:07d}.parquet") as temporary:
-            pq.write_table(table, temporary, use_dictionary=repetitive, write_statistics=False)
+            pq.write_table(
+                table,
+                temporary,
+                use_dictionary=repetitive,
+                write_statistics=False,
+                row_group_size=ROW_GROUP,
+            )
+
+    def write_designs(self, path: Path, codes: Array, outputs: Array) -> None:
+        """Some designs as a file of their own, such as a front."""
+        columns = self.columns(codes, outputs)
+        with replacing(path) as temporary:
+            pq.write_table(
+                pa.Table.from_arrays(list(columns.values()), names=list(columns)), temporary
+            )
+
+    def read_designs(self, path: Path) -> tuple[Array, Array]:
+        return self.matrices(self.open(path).read())
 
     def read(self, part: Path) -> Records:
-        table = self._open(part).read()
+        table = self.open(part).read()
         status = numpy_column(table["status"])
         failed = np.flatnonzero(status == "failed")
-        causes = table["error"].take(failed).to_pylist()
+        causes = numpy_column(table["error"])[failed].tolist()
         codes, outputs = self.matrices(table)
         ranges = (table.schema.metadata or {}).get(_POSITIONS)
         return Records(
@@ -150,10 +186,10 @@ class Store:
         return map(self.read, self.parts())
 
     def count(self) -> int:
-        return sum(self._open(part).metadata.num_rows for part in self.parts())
+        return sum(self.open(part).metadata.num_rows for part in self.parts())
 
     @staticmethod
-    def _open(part: Path) -> Any:
+    def open(part: Path) -> Any:
         try:
             return pq.ParquetFile(part)
         except (OSError, pa.ArrowException) as error:

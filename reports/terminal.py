@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 
+from sizewright.core.folder import REPORT
 from sizewright.core.types import Json
 from sizewright.reports import wording
 from sizewright.reports.wording import Line
@@ -62,11 +63,31 @@ def summary(result: Result) -> str:
     run, data = stored(result), result.to_dict()
     rows = [f"{data['title']}: {wording.headline(data)}"]
     if data["design"]:
-        rows += filter(None, [wording.design_caption(data)])
+        rows += table(wording.front_lines(run))
+        rows += textwrap.wrap(wording.design_caption(data), WIDTH)
         rows += design_table(run.question, data)
         calls = "in batches" if data["batched"] else "one by one"
         rows += textwrap.wrap(f"Method: {data['method']}; model called {calls}.", WIDTH)
     for note in data["notes"]:
         rows += textwrap.wrap(note, WIDTH)
-    rows.append(f"Results: {result.folder}")
+    rows.append(f"Report: {result.folder / REPORT}")
     return printable("\n".join(rows))
+
+
+def picked_text(question: Question, data: Json) -> str:
+    return printable(
+        "\n".join([f"{question.title}: row {data['row']}", *design_table(question, data)])
+    )
+
+
+def comparison_text(data: Json) -> str:
+    rows = [line for sentence in data["verdict"] for line in textwrap.wrap(sentence, WIDTH)]
+    width = max(len(run["name"]) for run in data["runs"])
+    rows.append(f"  {'':{width}}  points  hypervolume      IGD+   epsilon  covered by others")
+    rows += [
+        f"  {run['name']:{width}}  {run['points']:6}  {run['hypervolume']:11.5f}  {run['igd_plus']:8.5f}"
+        f"  {run['epsilon']:8.5f}  {run['covered']:.0%}"
+        for run in data["runs"]
+    ]
+    rows += textwrap.wrap(data["normalisation"]["text"], WIDTH)
+    return printable("\n".join([*rows, f"Report: {data['report']}"]))

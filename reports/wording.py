@@ -9,6 +9,7 @@ from sizewright.constraints.limits import Limit
 from sizewright.core.types import Json
 from sizewright.core.units import Unit, show_number
 from sizewright.core.variables import Variable
+from sizewright.runners.result import StoredRun
 from sizewright.studies.study import Question
 
 _STATUS_WORDS = {
@@ -19,6 +20,16 @@ _STATUS_WORDS = {
     "complete": "complete",
     "interrupted": "interrupted",
     "failed": "failed",
+}
+STATUS_MEANINGS = {
+    "proved": "No design within the limits is better, to within the gap.",
+    "converged": "The design meets every limit, and no small change of a continuous variable "
+    "improves it. The search found nothing better elsewhere, but that is not proved.",
+    "feasible": "The design meets every limit and is the best found. It is not known to be optimal.",
+    "infeasible": "No design that was evaluated meets every limit.",
+    "complete": "The run did all that it set out to do.",
+    "interrupted": "The run has not ended. This is the best of what it has stored.",
+    "failed": "No design could be evaluated.",
 }
 _SHOWN_ELEMENTS = 24
 
@@ -44,7 +55,8 @@ def counted(count: int, noun: str) -> str:
 
 
 def status_words(data: Json) -> str:
-    return _STATUS_WORDS[data["status"]]
+    front = f", a front of {counted(data['front']['points'], 'design')}" if data["front"] else ""
+    return _STATUS_WORDS[data["status"]] + front
 
 
 def headline(data: Json) -> str:
@@ -145,4 +157,22 @@ def design_caption(data: Json) -> str:
         return "No design found meets every limit. The nearest miss, which must not be built:"
     if data["status"] == "interrupted":
         return "The best design so far. Give the same command to go on."
+    if data["front"]:
+        return f"The knee, row {data['front']['knee']} of front.csv:"
     return ""
+
+
+def front_lines(run: StoredRun) -> list[Line]:
+    """The range of each objective along the front, from its best to its worst."""
+    if run.front is None:
+        return []
+    return [
+        Line(
+            goal.name,
+            " .. ".join(
+                show(goal.sign * x, run.question.unit(goal.name)) for x in (f.min(), f.max())
+            ),
+            f"({goal.sense})",
+        )
+        for goal, f in zip(run.question.goals, run.front.objectives.T, strict=True)
+    ]

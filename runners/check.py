@@ -95,15 +95,17 @@ def rests_in_kink(frame: Frame) -> bool:
 
 
 def judged_nearby(
-    scorer: Scorer, evaluate: Callable[[Array], Scores], scores: Scores, scale: Array
+    scorer: Scorer, evaluate: Callable[[Array], Scores], scores: Scores, lengths: Array
 ) -> Scores:
-    """The design, with any zero limit judged against how much its output varies near it."""
+    """The design, with any zero limit judged against how much its output varies near it.
+
+    `lengths` are the scales of the continuous variables, in SI.
+    """
     judge, space, code = scorer.judge, scorer.space, scores.codes[0]
     if not judge.has_zero_limit(scores.values[0]) or np.isinf(scores.violation[0]):
         return scores
     steps = space.stepped.astype(float)
-    free = space.continuous
-    steps[free] = _NEIGHBOURHOOD * scale * np.where(space.logarithmic[free], code[free], 1.0)
+    steps[space.continuous] = _NEIGHBOURHOOD * lengths
     around = np.vstack([code + np.diag(steps), code - np.diag(steps)])
     change = abs(
         judge.excess(evaluate(np.clip(around, space.low, space.high)).values)

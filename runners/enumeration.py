@@ -42,7 +42,9 @@ def enumerate_all(evaluator: Evaluator) -> Answer:
             keeper.observe(scores)
     except BudgetSpentError:
         status = "infeasible" if keeper.best.violation[0] else "feasible"
-        return Answer(status, keeper.best, "part of a full enumeration", keeper.front, (BUDGET_NOTE,))
+        return Answer(
+            status, keeper.best, "part of a full enumeration", keeper.front, (BUDGET_NOTE,)
+        )
     best = _judged(evaluator, keeper)
     method = f"full enumeration of {grid.count:,} designs"
     if best.violation[0]:

@@ -11,7 +11,10 @@ from sizewright.runners.problem import Problem
 from sizewright.runners.scores import Scores
 
 _LOG_UNIT = 1.5
-_FINE, _BEYOND = 2e-8, 2e-6
+_FINE = 2e-8
+BEYOND = 2e-6
+"""Tangents are taken this far from a design: on a kink, differences would mix its two sides."""
+
 _SMALL = 0.01
 """A value below this share of its range may need steps on its own scale, not the range's."""
 
@@ -31,14 +34,15 @@ COARSE = Differences(1e-3, central=True)
 """For a model with noise of its own, such as an ODE solver's."""
 
 
-def scales(problem: Problem, origin: Scores) -> Array:
+def _scales(problem: Problem, origin: Scores) -> Array:
     """The length of one scaled unit for each continuous variable.
 
     It is the variable's range, unless the design sits in a small corner of that range and the
     model is sensitive on the scale of the value itself (3 mm in a range of 0 to 100 m).
     """
     space, free = problem.space, problem.space.continuous
-    code, log = origin.codes[0], space.logarithmic[free]
+    code, log = origin.codes[0], problem.logarithmic[free]
+    log = log & (code[free] > 0)
     scale = np.where(log, _LOG_UNIT, (space.high - space.low)[free])
     small = np.flatnonzero(~log & (code[free] != 0) & (abs(code[free]) < _SMALL * scale))
     if len(small) and np.isfinite(origin.violation[0]):
@@ -68,27 +72,37 @@ class Frame:
         program: Program,
         origin: Scores,
         scheme: Differences,
-        scale: Array | None = None,
     ) -> None:
         self.problem, self.program, self.scheme = problem, program, scheme
         space = problem.space
         self.free = space.continuous
         self.origin = origin.codes[0]
-        self.scale = scales(problem, origin) if scale is None else scale
-        self._log = space.logarithmic[self.free]
+        self.scale = _scales(problem, origin)
+        self._log = problem.logarithmic[self.free] & (self.origin[self.free] > 0)
         self._any_log = bool(self._log.any())
         self._start = self.origin[self.free]
-        self._ends = space.low[self.free], space.high[self.free]
+        low = space.low[self.free]
+        self._ends = (
+            np.where(self._log & (low == 0), 1e-12 * self._start, low),
+            space.high[self.free],
+        )
         self.low, self.high = map(self.coordinates, self._ends)
         self.zero = np.zeros(len(self.free))
         self._unit = np.eye(len(self.free))
         self._scores = {self.zero.tobytes(): origin}
         self._slopes: tuple[bytes, Array] = b"", self._unit
 
+    @property
+    def lengths(self) -> Array:
+        """One scaled unit of each variable at the origin, in SI."""
+        return np.asarray(self.scale * np.where(self._log, self._start, 1.0))
+
     def coordinates(self, values: Array) -> Array:
         moved = values - self._start
         if self._any_log:
-            moved[..., self._log] = np.log(values[..., self._log] / self._start[self._log])
+            moved[..., self._log] = np.log(
+                np.maximum(values[..., self._log] / self._start[self._log], 1e-300)
+            )
         return np.asarray(moved / self.scale)
 
     def codes(self, z: Array, base: Array | None = None) -> Array:
@@ -180,29 +194,27 @@ class Frame:
             )
         return centres, slopes
 
-    def tangents(
-        self, z: Array, direction: Array, base: Array | None = None
-    ) -> tuple[Array, Array, Array, Mask]:
-        """Places just beyond designs, the rows and slopes there, and whether those are smooth.
-
-        A design may sit exactly on a kink, where differences would mix the slopes of its sides.
-        """
-        count = z.shape[1]
-        length = np.linalg.norm(direction, axis=1, keepdims=True) + 1e-300
-        nudge = direction / length + 0.4 * self.problem.rng.normal(size=z.shape) / count**0.5
-        nudge /= np.linalg.norm(nudge, axis=1, keepdims=True)
-        at = np.clip(z + _BEYOND * nudge, self.low + 2 * _FINE, self.high - 2 * _FINE)
-        centres, change = self._around(at, [np.full(z.shape, s) for s in (_FINE, -_FINE)], base)
+    def tangents(self, at: Array, base: Array | None = None) -> tuple[Array, Array, Array, Mask]:
+        """These places, kept off the bounds; the rows and slopes there; and which are smooth."""
+        count = at.shape[1]
+        at = np.clip(at, self.low + 2 * _FINE, self.high - 2 * _FINE)
+        centres, change = self._around(at, [np.full(at.shape, s) for s in (_FINE, -_FINE)], base)
         ahead, behind = change[..., :count] / _FINE, change[..., count:] / -_FINE
         slopes = (ahead + behind) / 2
         rounding = 4e-15 * (abs(centres.values) @ abs(self.program.matrix)) / _FINE
         smooth = abs(ahead - behind).max(axis=2) <= 1e-3 * np.linalg.norm(slopes, axis=2) + rounding
         return at, centres.values @ self.program.matrix, np.nan_to_num(slopes), smooth.all(axis=1)
 
+    def roughly(self, direction: Array) -> Array:
+        """Unit vectors near these directions, but along no crease."""
+        unit = direction / (np.linalg.norm(direction, axis=1, keepdims=True) + 1e-300)
+        unit += 0.4 * self.problem.rng.normal(size=unit.shape) / unit.shape[1] ** 0.5
+        return np.asarray(unit / np.linalg.norm(unit, axis=1, keepdims=True))
+
     def tangent(self, direction: Array) -> Array | None:
         """Smooth slopes just beyond the origin, if a few tries find any."""
         for _ in range(4):
-            _, _, slopes, smooth = self.tangents(self.zero[None], direction[None])
+            _, _, slopes, smooth = self.tangents(BEYOND * self.roughly(direction[None]))
             if smooth[0]:
                 return np.asarray(slopes[0])
         return None

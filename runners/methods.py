@@ -49,8 +49,14 @@ def choose(study: Study, trial: Trial) -> Method:
     if is_enumerable(study, trial):
         return Method(enumerate_all, "try every design", space.combinations, exact=True)
     if len(study.question.goals) > 1:
-        each = 30 * (space.width + 1) * (study.keys.run.front_points or (SLOW_POINTS if trial.slow else POINTS))
-        return Method(find_front, "a population search, then a polish of each point", each // (1 + trial.slow))
+        each = (
+            30
+            * (space.width + 1)
+            * (study.keys.run.front_points or (SLOW_POINTS if trial.slow else POINTS))
+        )
+        return Method(
+            find_front, "a population search, then a polish of each point", each // (1 + trial.slow)
+        )
     if trial.slow:
         return Method(
             find_optimum, "a sparing search, as the model is slow", 80 * (space.width + 1)

@@ -31,6 +31,8 @@ def survey(problem: Problem) -> Scores:
         if np.isfinite(scores.violation).sum() >= min(count / 2, 16):
             break
     problem.survey(scores)
+    if not problem.slow:
+        problem.find_poles()
     return scores
 
 

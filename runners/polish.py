@@ -6,8 +6,9 @@ import numpy as np
 
 from sizewright.core.types import Array, Mask
 from sizewright.runners import check
+from sizewright.runners.bundle import Bundle
 from sizewright.runners.check import Verdict
-from sizewright.runners.frame import CENTRAL, COARSE, FORWARD, FRUGAL, Differences, Frame, scales
+from sizewright.runners.frame import CENTRAL, COARSE, FORWARD, FRUGAL, Differences, Frame
 from sizewright.runners.problem import Aim, Point, Problem
 from sizewright.runners.scores import Scores
 from sizewright.runners.slsqp import descend, restore
@@ -84,18 +85,29 @@ def _nearest_miss(problem: Problem, aim: Aim, start: Point, scheme: Differences)
     return aim.point(scores)
 
 
-def _iterations(problem: Problem, *, kinked: bool) -> int:
-    size = len(problem.space.continuous)
-    if problem.slow:
-        return 40 + (12 if kinked else 4) * size
-    return 60 + 12 * size if kinked else 40 + 20 * size
+def _swarm(frame: Frame, starts: Scores, offsets: Array, *, fine: bool) -> Swarm:
+    """Run the smooth method to its end, or change to the bundle method once it meets a kink."""
+    problem, size = frame.problem, len(frame.free)
+    if not (fine or problem.kinked):
+        swarm = Swarm(frame, starts, offsets)
+        swarm.run(6 + 2 * size)
+        problem.kinked = swarm.meets_kink()
+        swarm.run(0 if problem.kinked else 34 + (2 if problem.slow else 18) * size, last=True)
+        if not problem.kinked:
+            return swarm
+        starts = problem.evaluate(swarm.codes)
+    bundle = Bundle(frame, starts, offsets, fine=fine)
+    bundle.run((30 if problem.slow else 60) + 12 * size, last=True)
+    return bundle
 
 
 def polish_many(
-    problem: Problem, aim: Aim, starts: Scores, *, kinked: bool | None = None
+    problem: Problem, aim: Aim, starts: Scores, *, fine: bool = False
 ) -> tuple[Scores, Mask]:
-    """Polish designs side by side. Returns where each ends, and whether it looks stationary."""
-    kinked = problem.kinked if kinked is None else kinked
+    """Polish designs side by side. Returns where each ends, and whether it looks stationary.
+
+    `fine` follows creases as far as the derivatives allow, for a design about to be reported.
+    """
     size = len(problem.space.continuous)
     best, settled = starts[np.arange(len(starts))], np.zeros(len(starts), bool)
     todo = np.flatnonzero(np.isfinite(starts.violation) & (size > 0))
@@ -107,13 +119,7 @@ def polish_many(
         frame = Frame(problem, program, old[:1], FORWARD if problem.batched else FRUGAL)
         offsets = np.broadcast_to(program.offset, (len(todo), len(program.group)))
         with np.errstate(all="ignore"):
-            swarm = Swarm(frame, old, offsets, kinked=kinked)
-            swarm.run(early := 10 + 2 * size)
-            if not kinked and swarm.meets_kink():
-                problem.kinked = kinked = True
-                swarm.run(0, last=True)
-                swarm = Swarm(frame, problem.evaluate(swarm.codes), offsets, kinked=True)
-            swarm.run(_iterations(problem, kinked=kinked) - early, last=True)
+            swarm = _swarm(frame, old, offsets, fine=fine)
             new = problem.evaluate(swarm.codes)
             rested = swarm.settled & (new.violation == 0) & problem.explains(new)
             gained = aims.merit(old.objectives) - aims.merit(new.objectives)
@@ -132,7 +138,7 @@ def polish_many(
 
 
 def follow_creases(problem: Problem, aim: Aim, start: Point) -> Point:
-    reached = aim.point(polish_many(problem, aim, start.scores, kinked=True)[0])
+    reached = aim.point(polish_many(problem, aim, start.scores, fine=True)[0])
     frame = Frame(problem, problem.program(aim), reached.scores, FORWARD)
     if (slopes := frame.tangent(frame.zero)) is not None:
         reached = aim.point(frame.scores(restore(frame, frame.zero, slopes)))
@@ -148,13 +154,12 @@ def finish(problem: Problem, aim: Aim, point: Point) -> Point:
         point = polish(problem, aim, point.scores)
     creases = coarse = 0
     for attempt in range(_ATTEMPTS):
-        scale = scales(problem, point.scores)
+        frame = Frame(problem, problem.program(aim), point.scores, CENTRAL)
         point = aim.point(
-            check.judged_nearby(problem.evaluator, problem.evaluate, point.scores, scale)
+            check.judged_nearby(problem.evaluator, problem.evaluate, point.scores, frame.lengths)
         )
-        if not len(scale) or np.isinf(point.violation) or (point.violation and attempt > 1):
+        if not len(frame.free) or np.isinf(point.violation) or (point.violation and attempt > 1):
             break
-        frame = Frame(problem, problem.program(aim), point.scores, CENTRAL, scale)
         verdict = Verdict.SLOPING if point.violation else check.examine(frame, CENTRAL.step)
         if verdict is Verdict.STATIONARY or (
             verdict is Verdict.ROUGH

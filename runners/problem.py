@@ -89,6 +89,7 @@ class Problem:
         self.batched = evaluator.trial.batched
         self.slow = evaluator.trial.slow
         self.kinked = False
+        self.logarithmic = self.space.logarithmic.copy()
         self.rng = np.random.default_rng([evaluator.study.keys.run.seed, 1])
         self.survey(self.evaluate(evaluator.trial.codes))
 
@@ -99,6 +100,15 @@ class Problem:
         self.variation = typical_sizes(abs(objectives - np.median(objectives, axis=0)), 0.5)
         self._pieces: dict[tuple[int, float], Array] = {}
         self._limits: tuple[Array, Index] | None = None
+
+    def find_poles(self) -> None:
+        """A variable at whose zero the model fails acts by ratio, so polish it by its logarithm."""
+        space = self.space
+        entries = [i for i in space.continuous if space.low[i] == 0]
+        if entries:
+            codes = np.tile(self.sample.codes[-1], (len(entries), 1))
+            codes[np.arange(len(entries)), entries] = 0.0
+            self.logarithmic[entries] = np.isinf(self.evaluate(codes).violation)
 
     def explains(self, scores: Scores) -> bool:
         """Whether each peak is the greatest of its known pieces here. If not, learn from that."""

@@ -5,11 +5,13 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from sizewright.core.folder import MANIFEST, RunFolder, write_file
+from sizewright.core.cells import csv_bytes
+from sizewright.core.folder import FRONT, MANIFEST, RunFolder, write_file
+from sizewright.core.store import Store
 from sizewright.core.types import Json
 from sizewright.runners.answer import Answer
 from sizewright.runners.progress import Progress
-from sizewright.runners.scores import Scorer
+from sizewright.runners.scores import Scorer, Scores
 from sizewright.runners.trial import Trial
 from sizewright.studies.files import local_path
 from sizewright.studies.study import Study
@@ -58,6 +60,29 @@ def _storable(value: Any) -> Any:
     return value if isinstance(value, str | int | float) else {"object": type(value).__name__}
 
 
+def _front_facts(answer: Answer) -> Json | None:
+    if answer.front is None or answer.best is None:
+        return None
+    knee = int((answer.front.codes == answer.best.codes).all(axis=1).argmax())
+    return {"points": len(answer.front), "knee": knee + 1}
+
+
+def write_front(folder: RunFolder, store: Store, scorer: Scorer, front: Scores) -> None:
+    """front.parquet has everything, in SI; front.csv has the scalars, for people."""
+    store.write_designs(folder.path / FRONT, front.codes, front.values[:, : store.layout.width])
+    columns = scorer.flat_columns(front)
+    rows = zip(*(c.shown.tolist() for c in columns), strict=True)
+    write_file(folder.path / "front.csv", csv_bytes([[c.header for c in columns], *rows]))
+
+
+def design_data(scorer: Scorer, scores: Scores) -> Json:
+    return {
+        "design": scorer.space.values(scores.codes[0]),
+        "outputs": scorer.trial.layout.values(scores.values[0]),
+        "constraints": scorer.judge.margins(scores.values[0]),
+    }
+
+
 def result_data(manifest: Json, scorer: Scorer | None, answer: Answer, progress: Progress) -> Json:
     """The content of result.json."""
     data: Json = {
@@ -68,10 +93,7 @@ def result_data(manifest: Json, scorer: Scorer | None, answer: Answer, progress:
         "constraints": {},
     }
     if scorer is not None and answer.best is not None:
-        values = answer.best.values[0]
-        data["design"] = scorer.space.values(answer.best.codes[0])
-        data["outputs"] = scorer.trial.layout.values(values)
-        data["constraints"] = scorer.judge.margins(values)
+        data |= design_data(scorer, answer.best)
     return data | {
         "evaluations": progress.evaluations,
         "failed": progress.failed,
@@ -79,6 +101,7 @@ def result_data(manifest: Json, scorer: Scorer | None, answer: Answer, progress:
         "bound": None,
         "gap": None,
         "conflict": [n for n, c in data["constraints"].items() if not c["satisfied"]],
+        "front": _front_facts(answer),
         **answer.extras,
         "method": answer.method,
         "batched": scorer is not None and scorer.trial.batched,

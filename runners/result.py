@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sizewright.core.folder import FORMAT, PROGRESS, RESULT, RunFolder, plain
+from sizewright.core.errors import InputError
+from sizewright.core.folder import FORMAT, FRONT, PROGRESS, RESULT, RunFolder, plain
 from sizewright.core.store import Store
 from sizewright.core.types import Json
+from sizewright.objectives.picking import pick
 from sizewright.runners.answer import Answer
 from sizewright.runners.keeper import Keeper
 from sizewright.runners.progress import Progress
-from sizewright.runners.record import result_data
-from sizewright.runners.scores import Scorer
+from sizewright.runners.record import design_data, result_data
+from sizewright.runners.scores import Scorer, Scores
 from sizewright.runners.trial import Trial
 from sizewright.studies.study import Question
 
@@ -48,37 +50,74 @@ class StoredRun:
     def store(self) -> Store:
         return Store(self.folder.designs, self.question.space, self.trial.layout)
 
+    @cached_property
+    def _snapshot(self) -> tuple[Json, Scores | None]:
+        return snapshot(self.folder)
 
-def snapshot(folder: RunFolder) -> Json:
-    """The result of a run that has not ended: the best of what it has stored."""
-    run, keeper = StoredRun(folder), Keeper()
-    progress = Progress("", earlier_seconds=(folder.read(PROGRESS) or {}).get("seconds", 0.0))
-    seconds = progress.earlier_seconds
+    @cached_property
+    def data(self) -> Json:
+        """The content of result.json, or its like for a run that has none yet."""
+        self.manifest  # noqa: B018 - refuses a folder that holds no run
+        return self.folder.read(RESULT) or self._snapshot[0]
+
+    @cached_property
+    def front(self) -> Scores | None:
+        if not self.data["front"]:
+            return None
+        if self.data["status"] == "interrupted":
+            return self._snapshot[1]
+        return self.scorer.score(*self.store.read_designs(self.folder.path / FRONT))
+
+    @cached_property
+    def best(self) -> Scores:
+        """The design of result.json."""
+        if not self.data["design"]:
+            raise InputError(f"{self.folder.path}: this run has no design: its model failed.")
+        outputs = [np.ravel(self.data["outputs"][name]) for name in self.trial.layout.sizes]
+        code = self.question.space.encode(
+            {name: [value] for name, value in self.data["design"].items()}
+        )
+        return self.scorer.score(code, np.concatenate([np.zeros(0), *outputs])[None])
+
+    def pick(self, rule: str) -> tuple[int, Scores]:
+        """The row of the front that a rule picks, counted from 1, and its design."""
+        if self.front is None:
+            if rule.strip() not in ("knee", "1"):
+                raise InputError(f"{self.folder.path}: this run has no front to pick from.")
+            return 1, self.best
+        columns = {
+            n: v
+            for n, v in self.scorer.named(self.front).items()
+            if v.ndim == 1 and v.dtype != object
+        }
+        row = pick(rule, self.question.goals, columns, self.question.units)
+        return row + 1, self.front[[row]]
+
+    def picked(self, rule: str) -> Json:
+        row, scores = self.pick(rule)
+        return dict(plain({"row": row, **design_data(self.scorer, scores)}))
+
+
+def snapshot(folder: RunFolder) -> tuple[Json, Scores | None]:
+    """The result and front of a run that has not ended: the best of what it has stored."""
+    run, keeper, progress = StoredRun(folder), Keeper(), Progress("")
     if run.trial.failed:
-        return result_data(run.manifest, None, Answer("failed", None, "none"), progress)
+        return result_data(run.manifest, None, Answer("failed", None, "none"), progress), None
     keeper.observe(run.scorer.score(run.trial.codes, run.trial.outcome.outputs))
     for records in run.store.records():
         progress.count(len(records.codes), records.errors.values())
         keeper.observe(run.scorer.score(records.codes, records.outputs))
     answer = Answer("interrupted", keeper.best, "the best of what is stored so far", keeper.front)
-    return result_data(run.manifest, run.scorer, answer, progress) | {
-        "seconds": seconds,
-        "conflict": [],
-    }
+    seconds = (folder.read(PROGRESS) or {}).get("seconds", 0.0)
+    data = result_data(run.manifest, run.scorer, answer, progress)
+    return plain({"format": FORMAT, **data, "seconds": seconds, "conflict": []}), keeper.front
 
 
 class Result:
     """The answer to a study. All values are SI; tables are pandas DataFrames."""
 
-    def __init__(self, run: StoredRun, data: Json) -> None:
-        self._run, self._data = run, data
-
-    @staticmethod
-    def open(folder: Path) -> "Result":
-        run = StoredRun(RunFolder(folder))
-        run.manifest  # noqa: B018 - refuses a folder that holds no run
-        data = run.folder.read(RESULT) or plain({"format": FORMAT, **snapshot(run.folder)})
-        return Result(run, data)
+    def __init__(self, run: StoredRun) -> None:
+        self._run, self._data = run, run.data
 
     @property
     def folder(self) -> Path:
@@ -121,6 +160,25 @@ class Result:
         return pd.DataFrame(rows, list(entries), columns).astype({"price": float})
 
     @property
+    def front(self) -> "pd.DataFrame":
+        """The Pareto set, indexed by the row numbers that `pick` takes. Empty if there is none."""
+        import pandas as pd
+
+        if (front := self._run.front) is None:
+            return pd.DataFrame()
+        columns = {
+            n: list(v) if v.ndim > 1 else v for n, v in self._run.scorer.named(front).items()
+        }
+        return pd.DataFrame(columns, pd.RangeIndex(1, len(front) + 1, name="row"))
+
+    def pick(self, rule: str | int = "knee") -> Json:
+        """One design of the front: its `row`, `design`, `outputs` and `constraints`.
+
+        The rule is "knee", a row number, "weights:2,1" or "best:mass, deflection <= 2 mm".
+        """
+        return self._run.picked(str(rule))
+
+    @property
     def designs(self) -> "pd.DataFrame":
         """Every evaluated design."""
         import pandas as pd
@@ -135,6 +193,10 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result {self._data['title']!r}: {self.status}, in {self.folder}>"
+
+
+def open_run(folder: Path) -> Result:
+    return Result(StoredRun(RunFolder(folder)))
 
 
 def stored(result: Result) -> StoredRun:

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sizewright.constraints.margins import Judge
 from sizewright.core.types import Array, Index, Mask
+from sizewright.core.units import Unit
 from sizewright.runners.trial import Trial
 from sizewright.studies.study import Question
 
@@ -42,6 +44,28 @@ class Scores:
         return Scores(*(np.concatenate(column) for column in columns))
 
 
+@dataclass(frozen=True)
+class Column:
+    """One number or label of many designs. `label` tells the elements of an array apart."""
+
+    name: str
+    label: str
+    unit: Unit
+    values: Any
+
+    @property
+    def header(self) -> str:
+        return self.unit.header(self.label)
+
+    @property
+    def shown(self) -> Any:
+        return (
+            self.values
+            if self.unit.is_si or self.values.dtype == object
+            else self.unit.from_si(self.values)
+        )
+
+
 class Scorer:
     """Needs no model, so it serves a stored run as well as a live one."""
 
@@ -60,3 +84,31 @@ class Scorer:
         if outputs.shape[1] and (failed := np.isnan(outputs[:, 0])).any():
             values[failed], objectives[failed], violation[failed] = np.nan, np.inf, np.inf
         return Scores(codes, values, objectives, violation)
+
+    def named(self, scores: Scores) -> dict[str, Any]:
+        """The SI values of every objective, variable and output, with one design a row."""
+        ledger, named = self.ledger, {}
+        for name in [g.name for g in self.question.goals] + [
+            *self.space.owners,
+            *ledger.layout.sizes,
+        ]:
+            if name in self.space.owners:
+                named[name] = self.space.column(name, scores.codes).T
+            else:
+                columns = ledger.columns[name]
+                is_array = name in ledger.arrays and name not in [
+                    g.name for g in self.question.goals
+                ]
+                named[name] = scores.values[:, columns if is_array else columns[0]]
+        return named
+
+    def flat_columns(self, scores: Scores) -> list[Column]:
+        """Objectives, then each element of the variables, then the scalar outputs."""
+        columns = []
+        for name, values in self.named(scores).items():
+            unit = self.question.unit(name)
+            if values.ndim == 1:
+                columns.append(Column(name, name, unit, values))
+            elif name in self.space.owners:
+                columns += [Column(name, f"{name}_{i}", unit, v) for i, v in enumerate(values.T, 1)]
+        return columns

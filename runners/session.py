@@ -8,17 +8,29 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sizewright.core.errors import InputError, listing
-from sizewright.core.folder import MANIFEST, PROGRESS, RESULT, RunFolder
+from sizewright.core.folder import (
+    FORMAT,
+    MANIFEST,
+    PLOTS,
+    PROGRESS,
+    RESULT,
+    RunFolder,
+    to_json,
+    write_file,
+)
+from sizewright.core.plots import has_plots
 from sizewright.core.store import Store, Writer
 from sizewright.runners import methods, record, staffing
 from sizewright.runners.answer import Answer
 from sizewright.runners.evaluator import BatchMismatchError, Evaluator
 from sizewright.runners.progress import Progress
-from sizewright.runners.result import Result, snapshot
+from sizewright.runners.result import Result, open_run, snapshot
 from sizewright.runners.trial import Trial, try_model
-from sizewright.runners.workers import Workers
+from sizewright.runners.workers import Job, Workers, call
 from sizewright.studies.outputs import check_names
 from sizewright.studies.study import Study
+
+_CONFIRMED_POINTS = 20
 
 Watcher = Callable[[Progress], None]
 """Is given each run's progress as the run starts, and may read it from any thread."""
@@ -98,7 +110,7 @@ def execute(prepared: Prepared, watch: Watcher | None = None) -> Result:
             shutil.rmtree(folder.designs)
             note = f"Batched results were discarded, and the run repeated one by one: {mismatch}."
             _sitting(prepared, trial.one_by_one(str(mismatch)), watch, (note,))
-    return Result.open(folder.path)
+    return open_run(folder.path)
 
 
 def _sitting(
@@ -125,14 +137,35 @@ def _sitting(
             evaluator = Evaluator(study, trial, workers, store, writer, progress)
             progress.stage = "searching"
             answer = method.run(evaluator)
-            if answer.best is not None:
-                evaluator.confirm(answer.best)
-            answer = replace(answer, notes=notes + answer.notes)
+            answer = _confirmed(evaluator, replace(answer, notes=notes + answer.notes))
             data = record.result_data(folder.manifest(), evaluator, answer, progress)
+            data["notes"] += _write_plots(folder, evaluator, answer)
+            if answer.front is not None:
+                record.write_front(folder, store, evaluator, answer.front)
     except KeyboardInterrupt:
-        folder.write(RESULT, snapshot(folder))
+        folder.write(RESULT, snapshot(folder)[0])
         raise
     folder.write(RESULT, data)
+
+
+def _confirmed(evaluator: Evaluator, answer: Answer) -> Answer:
+    if answer.best is not None:
+        evaluator.confirm(answer.best)
+    if answer.front is not None:
+        evaluator.confirm(answer.front[:: 1 + len(answer.front) // _CONFIRMED_POINTS])
+    return answer
+
+
+def _write_plots(folder: RunFolder, evaluator: Evaluator, answer: Answer) -> list[str]:
+    """Store the model's own plots. If it fails to make them, that is a note, not an error."""
+    if answer.best is None or not has_plots(evaluator.study.model.function):
+        return []
+    design = answer.best.codes[0], evaluator.trial.layout.values(answer.best.values[0])
+    charts = call(evaluator.workers, Job("plots", design, evaluator.study.keys.run.timeout))
+    if isinstance(charts, list):
+        write_file(folder.path / PLOTS, to_json({"format": FORMAT, "charts": charts}, None))
+        return []
+    return [f"The model's plots are missing: {getattr(charts, 'cause', charts)}"]
 
 
 @contextlib.contextmanager

@@ -51,7 +51,7 @@ def best_steps(
     system[:, size + group, np.arange(planes)] = np.sqrt(lever[:, None] / weights)[:, group]
     floor = np.concatenate([lever[:, None] - np.minimum(depth, 1e9), low, -high], axis=1)
     system[:, -1] = floor / norm[:, None]
-    lengths = np.linalg.norm(system, axis=1)
+    lengths = np.sqrt(np.einsum("bij,bij->bj", system, system))
     system /= lengths[:, None]
     target = np.zeros(size + groups + 1)
     target[-1] = 1.0
@@ -61,10 +61,10 @@ def best_steps(
             dual[i] = nnls(system[i], target, maxiter=30 * (planes + size))[0]
         except RuntimeError:
             continue
-    residual = np.einsum("bij,bj->bi", system, dual) - target
+    residual = (system @ dual[..., None])[..., 0] - target
     stretch = norm / np.maximum(-residual[:, -1], 1e-9)
     step = np.einsum("bij,bi->bj", back, residual[:, :size]) * stretch[:, None]
     step = np.minimum(np.maximum(np.nan_to_num(step), low), high)
-    levels = np.einsum("bpj,bj->bp", slopes, step) - depth
+    levels = (slopes @ step[..., None])[..., 0] - depth
     change = np.column_stack([levels[:, group == g].max(axis=1) for g in range(groups)])
     return Steps(step, change, (dual / lengths)[:, :planes] * stretch[:, None])

@@ -3,10 +3,8 @@
 A front, or a search over discrete choices, needs hundreds of small polishes. One SLSQP call for
 each spends nearly all its time in Python; here only the least-distance solve is per design.
 
-Limits enter as an exact penalty, so a design that cannot meet them ends at its nearest miss. For
-a smooth model the metric is damped BFGS. For one with hidden kinks (a max() or abs() inside it)
-the tangent planes of earlier designs are kept, which makes this a proximal bundle method: it sees
-both sides of a kink, and steps along the crease.
+Limits enter as an exact penalty, so a design that cannot meet them ends at its nearest miss. The
+metric is damped BFGS.
 """
 
 from dataclasses import dataclass, fields
@@ -19,9 +17,6 @@ from sizewright.runners.frame import Frame
 from sizewright.runners.scores import Scores
 from sizewright.runners.subproblem import Steps, best_steps
 
-_GAIN = 2e-12
-_RESIDUAL = 1e-4
-_INSIDE = 1e-11
 _FIRST_REACH = 0.2
 _HEAVIEST = 1e5
 
@@ -43,6 +38,7 @@ class _State:
     here: Array
     before: Array
     bend: Array
+    last_step: Array
     failed: Array
     weights: Array
     curvature: Array
@@ -57,11 +53,32 @@ class _State:
             setattr(self, field.name, getattr(self, field.name)[rows])
 
 
+@dataclass(frozen=True)
+class Attempt:
+    """One step of each design that is `moving`, and what came of it."""
+
+    moving: Mask
+    fresh: Mask
+    better: Mask
+    place: Array
+    step: Array
+    there: Array
+    ratio: Array
+    gain: Array
+    multipliers: Array
+
+
 class Swarm:
     """`offsets` gives each design its own constant terms, as the points of a front need."""
 
-    def __init__(self, frame: Frame, starts: Scores, offsets: Array, *, kinked: bool) -> None:
-        self.frame, self.kinked = frame, kinked
+    smooth = True
+    least_gain = 2e-12
+    least_slope = 1e-4
+    inside = 1e-11
+    """How far inside its inequalities a design is placed, so that it meets them exactly."""
+
+    def __init__(self, frame: Frame, starts: Scores, offsets: Array) -> None:
+        self.frame = frame
         program, count = frame.program, len(starts)
         equal = np.flatnonzero(program.group == EQUALITY)
         self.source = np.concatenate([np.arange(len(program.group)), equal])
@@ -69,18 +86,15 @@ class Swarm:
         self.limits = len(program.weights)
         self.group = np.where(program.is_goal, program.group, self.limits)[self.source]
         self.members = [self.group == g for g in range(self.limits + 1)]
-        self.inset = _INSIDE * (program.group[self.source] == -1)
+        self.inset = self.inside * (program.group[self.source] == -1)
         self.codes = starts.codes.copy()
         self.settled, self.hopeless = np.zeros(count, bool), np.zeros(count, bool)
 
-        z, size = frame.coordinates(starts.codes[:, frame.free]), len(frame.free)
-        if kinked:
-            at, rows, slopes, smooth = frame.tangents(z, 0 * z, starts.codes)
-        else:
-            at, (rows, slopes), smooth = z, frame.linearise(z, starts.codes), np.ones(count, bool)
+        z, size = frame.clip(frame.coordinates(starts.codes[:, frame.free])), len(frame.free)
+        at, rows, slopes, smooth = self._first_planes(z, starts.codes)
         here = starts.values @ program.matrix
         self.first_scales = self._scales(here + offsets, slopes)
-        slots = min(2 * size + 3, 40) if kinked else 1
+        slots = self._slots(size)
         self.state = state = _State(
             number=np.arange(count),
             base=starts.codes,
@@ -89,11 +103,12 @@ class Swarm:
             z=z,
             here=here,
             before=here,
+            last_step=0 * z,
             failed=np.zeros(count),
             bend=np.zeros((count, len(self.source))),
             weights=np.tile(np.append(program.weights, 3.0), (count, 1)),
-            curvature=np.tile(np.eye(size) * (0 if kinked else 1 / _FIRST_REACH), (count, 1, 1)),
-            damping=np.full(count, 30.0 if kinked else 1e-7),
+            curvature=np.tile(np.eye(size) / _FIRST_REACH, (count, 1, 1)),
+            damping=np.full(count, 1e-7),
             at=np.zeros((count, slots, size)),
             value=np.zeros((count, slots, len(self.source))),
             slope=np.zeros((count, slots, len(self.source), size)),
@@ -103,6 +118,17 @@ class Swarm:
         state.before = self._peaks(state.here)
         self._remember(np.ones(count, bool), np.zeros(count, int), at, rows, slopes)
         state.keep(smooth & np.isfinite(starts.violation))
+
+    def _slots(self, size: int) -> int:
+        """How many sets of tangent planes each design keeps."""
+        return 1
+
+    def _first_planes(self, z: Array, base: Array) -> tuple[Array, Array, Array, Mask]:
+        return z, *self.frame.linearise(z, base), np.ones(len(z), bool)
+
+    def _doubt(self) -> Array | float:
+        """How far below its row each plane is taken to lie."""
+        return 0.0
 
     def _scales(self, rows: Array, slopes: Array) -> Array:
         program, steepness = self.frame.program, np.linalg.norm(slopes, axis=2)
@@ -153,25 +179,20 @@ class Swarm:
             steepness = np.linalg.norm(wide.slopes, axis=1)
             # A smooth function's roughness falls with the square of the step, and noise's rises.
             ratio = narrow.roughness / wide.roughness
-            relevant = state.here[i, : len(ratio)] > self._peaks(state.here[i : i + 1])[0, self.group[: len(ratio)]] - 1e-2
-            if (relevant & (wide.roughness > 0.02 * steepness) & (ratio > 0.25) & (ratio < 2.5)).any():
+            relevant = (
+                state.here[i, : len(ratio)]
+                > self._peaks(state.here[i : i + 1])[0, self.group[: len(ratio)]] - 1e-2
+            )
+            if (
+                relevant & (wide.roughness > 0.02 * steepness) & (ratio > 0.25) & (ratio < 2.5)
+            ).any():
                 return True
         return False
 
     def _propose(self, top: Array) -> tuple[Steps, Array]:
         state, frame = self.state, self.frame
-        count, slots, rows, size = state.slope.shape
-        depth = np.broadcast_to(
-            (top[:, self.group] - state.here - state.bend)[:, None], (count, slots, rows)
-        )
-        if self.kinked:
-            # A plane above the function (not convex) is trusted no more than one as far below.
-            planes = state.value + np.einsum(
-                "bkrj,bkj->bkr", state.slope, state.z[:, None] - state.at
-            )
-            depth = np.where(
-                np.isinf(state.age)[..., None], np.inf, depth + abs(state.here[:, None] - planes)
-            )
+        count, slots, _, size = state.slope.shape
+        depth = (top[:, self.group] - state.here - state.bend)[:, None] + self._doubt()
         metric = state.curvature + state.damping[:, None, None] * np.eye(size)
         steps = best_steps(
             np.concatenate(
@@ -193,20 +214,19 @@ class Swarm:
         gain = -(state.weights * steps.change).sum(axis=1)
         miss, penalty = top[:, -1], state.weights[:, -1].copy()
         fresh = np.count_nonzero(state.bend, axis=1) == 0
-        short = fresh & (miss + steps.change[:, -1] > np.maximum(0.01 * miss, _INSIDE * 1.5))
+        short = fresh & (miss + steps.change[:, -1] > np.maximum(0.01 * miss, self.inside * 1.5))
         hopeless = short & (penalty >= 1e3) & (-steps.change[:, -1] < 0.01 * miss)
-        arrived = (
-            fresh & ~short & (gain < _GAIN + _INSIDE * penalty * 1.5) & (miss <= 1.5 * _INSIDE)
+        # Damping makes any gain small, so the more there is, the smaller the gain must be.
+        small = np.maximum(
+            self.least_gain / np.maximum(3 * state.damping, 1), min(self.least_gain, 3e-11)
         )
-        # Heavy damping makes any gain small: ease it, and see whether the design still rests.
-        eased = arrived & (residual > _RESIDUAL) & self.kinked & (state.damping > 1e3)
-        ended = (arrived & ~eased) | hopeless | (state.damping > 1e12) | ~np.isfinite(gain)
-        moving = ~ended & (gain > 0) & ~eased
+        arrived = fresh & ~short & (gain < small + miss * penalty) & (miss <= 1.5 * self.inside)
+        ended = arrived | hopeless | (state.damping > 1e12) | ~np.isfinite(gain)
+        moving = ~ended & (gain > 0)
         state.bend[:] = 0.0
         if moving.any():
             self._try(moving, fresh, steps, top, gain)
-        self._damp(~moving & ~eased & ~short, steps.step, gain)
-        state.damping[eased] = 30.0
+        self._damp(~moving & ~short, steps.step, gain)
         needed = np.maximum(
             np.maximum(2 * (penalty - steps.multipliers[:, -1]), 0.5 * penalty), 1e-2
         )
@@ -215,13 +235,13 @@ class Swarm:
         )
         if ended.any():
             self.hopeless[state.number[hopeless]] = True
-            self._retire(ended, arrived & (residual <= _RESIDUAL))
+            self._retire(ended, arrived & (residual <= self.least_slope))
 
     def _try(self, moving: Mask, fresh: Mask, steps: Steps, top: Array, gain: Array) -> None:
         """Evaluate the proposed designs, learn from them, and move to those that are better."""
         state, frame = self.state, self.frame
         moved, base = frame.clip(state.z + steps.step), state.base
-        eager = frame.problem.batched and not self.kinked
+        eager = frame.problem.batched and self.smooth
         if eager:
             rows, slopes = frame.linearise(moved[moving], base[moving])
         else:
@@ -231,40 +251,37 @@ class Swarm:
         reached = np.where(np.isnan(there[:, :1]), np.inf, self._peaks(there))
         # Measured from the worse of the last two designs, or a curved limit would block full steps.
         start = (state.weights * top).sum(axis=1)
-        if not self.kinked:
+        if self.smooth:
             start = np.maximum(start, (state.weights * state.before).sum(axis=1))
         ratio = (start - (state.weights * reached).sum(axis=1)) / np.where(moving, gain, 1.0)
-        better, worked = moving & (ratio > 0.1), moving & np.isfinite(ratio)
+        better = moving & (ratio > 0.1)
         multipliers = steps.multipliers[:, :-1].reshape(state.value.shape)
-        if self.kinked:
-            news = self._add_planes(worked, moved, steps.step, multipliers, gain)
-            factor = np.where(
-                better, np.where(ratio > 0.6, 0.4, 1.0), np.where(news, 1.15, 3.0) ** moving
-            )
-            state.damping = np.maximum(state.damping * factor, 1e-3)
-        else:
-            loss = (0.1 - ratio) * gain
-            retry = worked & ~better & (fresh | (loss < 0.4 * state.failed))
-            state.failed = loss
-            state.bend[retry] = (
-                there - state.here - np.einsum("brj,bj->br", state.slope[:, 0], steps.step)
-            )[retry]
-            self._damp(moving & ~better & ~retry, steps.step, gain)
-            if better.any():
-                linear = (
-                    (rows[better[moving]], slopes[better[moving]])
-                    if eager
-                    else frame.linearise(moved[better], base[better])
-                )
-                old = state.slope[better, 0]
-                self._remember(better, np.zeros(len(better), int), moved[better], *linear)
-                turn = np.einsum("br,brj->bj", multipliers[better, 0], state.slope[better, 0] - old)
-                state.curvature[better] = _bfgs(state.curvature[better], steps.step[better], turn)
-                state.damping[better] = np.maximum(
-                    state.damping * np.where(ratio > 0.5, 0.2, 0.7), 1e-7
-                )[better]
+        linear = (rows[better[moving]], slopes[better[moving]]) if eager else None
+        self._learn(
+            Attempt(moving, fresh, better, moved, steps.step, there, ratio, gain, multipliers),
+            linear,
+        )
         state.before[better] = top[better]
         state.z[better], state.here[better] = moved[better], there[better]
+
+    def _learn(self, attempt: Attempt, linear: tuple[Array, Array] | None) -> None:
+        """Correct or shorten a step that failed; update the curvature after one that did not."""
+        state, better, step = self.state, attempt.better, attempt.step
+        loss = (0.1 - attempt.ratio) * attempt.gain
+        worse = attempt.moving & ~better
+        retry = worse & np.isfinite(loss) & (attempt.fresh | (loss < 0.4 * state.failed))
+        state.failed = loss
+        straight = state.here + (state.slope[:, 0] @ step[..., None])[..., 0]
+        state.bend[retry] = (attempt.there - straight)[retry]
+        self._damp(worse & ~retry, step, attempt.gain)
+        if better.any():
+            place, old = attempt.place[better], state.slope[better, 0]
+            linear = linear or self.frame.linearise(place, state.base[better])
+            self._remember(better, np.zeros(len(better), int), place, *linear)
+            turn = (attempt.multipliers[better] @ (state.slope[better, 0] - old))[:, 0]
+            state.curvature[better] = _bfgs(state.curvature[better], step[better], turn)
+            eased = state.damping * np.where(attempt.ratio > 0.5, 0.2, 0.7)
+            state.damping[better] = np.maximum(eased, 1e-7)[better]
 
     def _damp(self, which: Mask, step: Array, gain: Array) -> None:
         """Shorten the next step to about a third."""
@@ -273,27 +290,6 @@ class Swarm:
             along = np.einsum("bi,bij,bj->b", step, state.curvature, step) / length
             least = np.minimum(abs(gain) / length, 1.0)
             state.damping[which] = np.maximum(4 * state.damping + 2 * along, least)[which]
-
-    def _add_planes(
-        self, which: Mask, moved: Array, step: Array, multipliers: Array, gain: Array
-    ) -> Mask:
-        """Replace each design's stalest planes. Returns where a kink was met, not a curve."""
-        state = self.state
-        state.age = np.where(multipliers.sum(axis=2) > 0, np.minimum(state.age, 0.5), state.age + 1)
-        which, news = which.copy(), np.zeros(len(which), bool)
-        if which.any():
-            at, rows, slopes, smooth = self.frame.tangents(
-                moved[which], step[which], state.base[which]
-            )
-            which[which] = smooth
-            slot = state.age.argmax(axis=1)
-            self._remember(which, slot, at[smooth], rows[smooth], slopes[smooth])
-            place = np.arange(len(slot)), slot
-            planes = state.value[place] + np.einsum(
-                "brj,bj->br", state.slope[place], state.z - state.at[place]
-            )
-            news = which & ((planes - state.here).max(axis=1) < 0.1 * gain)
-        return news
 
     def _retire(self, ended: Mask, settled: Mask) -> None:
         state = self.state

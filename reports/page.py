@@ -1,0 +1,107 @@
+"""report.html: the answer first, then the evidence."""
+
+from pathlib import Path
+
+import numpy as np
+
+from sizewright.core.folder import PLOTS, REPORT
+from sizewright.core.types import Json
+from sizewright.reports import charts, wording
+from sizewright.reports.html import shell_word, write_page
+from sizewright.reports.overview import Overview, overview
+from sizewright.reports.wording import Line
+from sizewright.runners.result import StoredRun
+from sizewright.runners.scores import Scores
+
+
+def write_report(run: StoredRun) -> Path:
+    data, question = run.data, run.question
+    page = run.folder.path / REPORT
+    heading = {
+        "title": data["title"],
+        "result": data,
+        "headline": wording.headline(data),
+        "meaning": wording.STATUS_MEANINGS[data["status"]],
+    }
+    if not data["design"]:
+        return write_page(page, "failed.html", {}, **heading)
+    seen = overview(run)
+    views, captions = _views(run, seen)
+    groups = {
+        "along": charts.along_front(run, run.front[views["front"]["rows"]]) if run.front else [],
+        "convergence": charts.convergence(run, seen),
+        "own": (run.folder.read(PLOTS) or {}).get("charts", []),
+    }
+    return write_page(
+        page,
+        "report.html",
+        {"charts": groups, **views},
+        **heading,
+        caption=wording.design_caption(data),
+        ranges=wording.front_lines(run),
+        objectives=wording.objective_lines(question, data),
+        variables=wording.variable_lines(question, data, most=400),
+        constraints=list(
+            zip(wording.constraint_lines(question, data), _margin_shares(run), strict=True)
+        ),
+        outputs=_listed(run, data["outputs"]),
+        fixed=_listed(run, dict(question.fixed)),
+        meanings=question.meanings,
+        charts=groups,
+        seen=seen,
+        captions=captions,
+    )
+
+
+def _listed(run: StoredRun, values: Json) -> list[Line]:
+    return [
+        Line(name, wording.show(value, run.question.unit(name))) for name, value in values.items()
+    ]
+
+
+def _margin_shares(run: StoredRun) -> list[float | None]:
+    """Each margin as a share of its limit; None where the limit is zero and gives no measure."""
+    entries = run.data["constraints"].values()
+    return [e["margin"] / abs(e["limit"]) if e["limit"] else None for e in entries]
+
+
+def _views(run: StoredRun, seen: Overview) -> tuple[Json, dict[str, str]]:
+    """The designs behind the interactive views, and captions that say which they are."""
+    front, sample = run.front, seen.sample
+    evaluated = seen.total - seen.counts["failed"]
+    others = (
+        f"a sample of {len(sample):,} of the {evaluated:,} evaluated designs"
+        if len(sample) < evaluated
+        else f"all {evaluated:,} evaluated designs"
+    )
+    if front is None:
+        shown = Scores.joined([sample, run.best])
+        table = charts.design_table(run, shown, outputs=False)
+        caption = f"This shows {others}: feasible in blue, infeasible in grey, the reported one in orange."
+        return {"parallel": table | {"marked": len(sample)}}, {"parallel": caption}
+    knee = run.data["front"]["knee"] - 1
+    rows = charts.shown_rows(front, knee)
+    feasible = sample[sample.violation == 0]
+    table = charts.design_table(run, front[rows], outputs=True)
+    which = (
+        f"a sample of {len(rows):,} of the {len(front):,}"
+        if len(rows) < len(front)
+        else f"all {len(front):,}"
+    )
+    view = {
+        "rows": rows,
+        "others": [
+            c["values"]
+            for c in charts.design_table(run, feasible, outputs=False)["columns"]
+            if c["role"] == "objective"
+        ],
+        "command": f"sizewright export {shell_word(str(run.folder.path.absolute()))} --to csv,dxf --pick ",
+    }
+    captions = {
+        "front": f"This shows {which} designs of the front. Grey dots are the feasible ones among {others}.",
+        "parallel": f"This shows {which} designs of the front, the chosen one in orange.",
+    }
+    return {
+        "front": view,
+        "parallel": table | {"marked": int(np.searchsorted(rows, knee))},
+    }, captions
