@@ -8,7 +8,17 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sizewright.api import check, compare, evaluate, list_studies, load, new, report, run
+    from sizewright.api import (
+        check,
+        compare,
+        evaluate,
+        list_studies,
+        load,
+        new,
+        report,
+        run,
+        status,
+    )
     from sizewright.core.declarations import declare
     from sizewright.core.errors import InputError, InputWarning, SizewrightError
     from sizewright.core.numerics import root, solve
@@ -35,6 +45,7 @@ __all__ = [
     "root",
     "run",
     "solve",
+    "status",
 ]
 
 _HOMES = {

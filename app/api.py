@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sizewright.core.errors import InputError
+from sizewright.reports.delivery import deliver
 from sizewright.reports.page import write_report
-from sizewright.runners import preview, session
+from sizewright.runners import preview
+from sizewright.runners.campaign import plan
 from sizewright.runners.result import Result, open_run, stored
+from sizewright.runners.status import status_of
 from sizewright.studies.files import StudyLike, shipped_titles
 from sizewright.studies.overrides import with_run_keys
 from sizewright.studies.reader import read_study
@@ -51,13 +53,15 @@ def run(
     In a mapping, `model` may be the function itself. The run is stored in `out` (by default under
     runs/), and the same call resumes it. An infeasible study is a result, not an exception.
     """
-    read = read_study(study, with_run_keys(set, workers=workers, seed=seed))
-    folder = Path(out) if out else session.default_folder(read, Path("runs"), restart=restart)
-    result = session.execute(session.prepare(read, folder, restart=restart))
-    write_report(stored(result))
-    if result.status == "failed":
-        raise InputError(f"{read.source.label}: model: {result.to_dict()['error']}")
-    return result
+    changes = with_run_keys(set, workers=workers, seed=seed)
+    return deliver(
+        plan([study], Path(out) if out else None, changes, restart=restart, several=False)[0]
+    )
+
+
+def status(folder: str | Path) -> dict[str, Any]:
+    """How far a run has come, and how long it still needs."""
+    return status_of(Path(folder))
 
 
 def load(folder: str | Path) -> Result:

@@ -120,13 +120,24 @@ def evaluate(
 
 @app.command()
 def run(
-    study: Study,
+    studies: Annotated[
+        list[str],
+        typer.Argument(metavar="STUDY...", help="Study files, or names of shipped studies."),
+    ],
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The run folder. Default: runs/NAME.")
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="The run folder; for several studies, their parent. Default: runs/NAME.",
+        ),
     ] = None,
     changes: Changes = None,
     workers: Annotated[
         int | None, typer.Option(min=1, help="Worker processes for a slow model.")
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Evaluate on this Dask scheduler's workers."),
     ] = None,
     seed: Annotated[
         int | None, typer.Option(min=0, help="The same seed gives the same result.")
@@ -136,30 +147,51 @@ def run(
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Answer a study. The same command resumes."""
-    from sizewright.core.errors import InputError
+    """Answer studies. The same command resumes."""
+    from sizewright.reports import delivery
     from sizewright.reports.bar import progress_bar
-    from sizewright.reports.page import write_report
     from sizewright.reports.terminal import summary
-    from sizewright.runners import session
-    from sizewright.runners.result import stored
+    from sizewright.runners.campaign import DEFAULT_PARENT, plan
     from sizewright.studies.overrides import parse_assignments, with_run_keys
-    from sizewright.studies.reader import read_study
 
+    def tell(outcome: delivery.Outcome) -> None:
+        if outcome.error:
+            console.complain(outcome.error)
+
+    settings = with_run_keys(
+        parse_assignments(changes or []), workers=workers, seed=seed, scheduler=scheduler
+    )
+    page, several = (out or DEFAULT_PARENT) / "summary.html", len(studies) > 1
     with model_output_aside(), progress_bar() as watch:
-        read = read_study(
-            study, with_run_keys(parse_assignments(changes or []), workers=workers, seed=seed)
-        )
-        folder = out or session.default_folder(read, Path("runs"), restart=restart)
-        result = session.execute(session.prepare(read, folder, restart=restart), watch)
-    write_report(stored(result))
-    if result.status == "failed":
-        raise InputError(f"{read.source.label}: model: {result.to_dict()['error']}")
-    say(result.to_dict(), summary(result), as_json=as_json)
-    raise typer.Exit(console.INFEASIBLE if result.status == "infeasible" else console.DONE)
+        planned = plan(studies, out, settings, restart=restart, several=several)
+        if several:
+            outcomes = delivery.deliver_all(planned, page, watch, tell)
+        else:
+            outcomes = [delivery.Outcome(planned[0], delivery.deliver(planned[0], watch))]
+    texts = [summary(each.result) for each in outcomes if each.result] + [
+        f"Summary: {page}"
+    ] * several
+    data = [each.to_dict() for each in outcomes]
+    say(data if several else data[0], "\n\n".join(texts), as_json=as_json)
+    raise typer.Exit(console.exit_status({each.status for each in outcomes}))
 
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
+
+
+@app.command()
+def status(folder: Folder, as_json: AsJson = False) -> None:
+    """Show the progress of a run, or of all runs in a folder."""
+    from sizewright.reports.terminal import status_text
+    from sizewright.runners.status import run_folders, status_of
+
+    folders = run_folders(folder)
+    facts = [status_of(each) for each in folders]
+    say(
+        facts[0] if folders == [folder] else facts,
+        "\n".join(map(status_text, facts)),
+        as_json=as_json,
+    )
 
 
 @app.command()

@@ -17,6 +17,10 @@ DONE, OTHER, BAD_INPUT, INFEASIBLE, INTERRUPTED = 0, 1, 2, 3, 130
 TRACEBACK_FLAG = "--traceback"
 
 
+def exit_status(statuses: set[str]) -> int:
+    return OTHER if "failed" in statuses else INFEASIBLE if "infeasible" in statuses else DONE
+
+
 def say(data: Any, text: str, *, as_json: bool) -> None:
     print(json.dumps(data, indent=2) if as_json else text, flush=True)
 
@@ -33,16 +37,10 @@ def model_output_aside() -> Iterator[None]:
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
-    for each in (
-        signal.SIGINT,
-        signal.SIGTERM,
-    ):  # A second signal must not cut the last write short.
+    # A second signal must not cut the last write short; a third Ctrl-C may.
+    for each in (signal.SIGINT, signal.SIGTERM):
         signal.signal(each, lambda *_: signal.signal(signal.SIGINT, signal.SIG_DFL))
-    raise Interrupted
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C or SIGTERM."""
+    raise KeyboardInterrupt
 
 
 @contextlib.contextmanager
@@ -67,6 +65,7 @@ def reporting_errors(*, traceback: bool) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
+        complain("Interrupted. What was evaluated is stored; the same command goes on.")
         sys.exit(INTERRUPTED)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from sizewright.core.external import ProgramError
 from sizewright.core.model import REQUIRED, Model, describe_failure
 from sizewright.core.plots import plots_of
 from sizewright.core.types import Array, Index, Json
@@ -102,7 +103,7 @@ class Calculation:
                 returned = _mapping(self.model.function(**{**self.inputs(code), **(changes or {})}))
             ignored = tuple(name for name, value in returned.items() if isinstance(value, str))
             outputs = {n: _single(n, v) for n, v in returned.items() if n not in ignored}
-        except (BadOutputError, InvalidDesignError) as error:
+        except (BadOutputError, InvalidDesignError, ProgramError) as error:
             cause, seconds = _cause(error), time.perf_counter() - start
             return Sample({}, cause, cause, seconds, numeric=isinstance(error, InvalidDesignError))
         except (Exception, SystemExit) as error:
@@ -237,7 +238,7 @@ def _copy(value: Any) -> Any:
 
 
 def _cause(error: BaseException) -> str:
-    ours = isinstance(error, BadOutputError | InvalidDesignError)
+    ours = isinstance(error, BadOutputError | InvalidDesignError | ProgramError)
     text = str(error) if ours else f"{type(error).__name__}: {error}"
     return text.encode("utf-8", "replace").decode()[:500]
 

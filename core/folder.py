@@ -20,7 +20,7 @@ FORMAT = 1
 MANIFEST, RESULT, PROGRESS = "run.json", "result.json", "progress.json"
 FRONT, PLOTS, REPORT = "front.parquet", "plots.json", "report.html"
 _LOCK = ".lock"
-_RESULT_FILES = (RESULT, "front.csv", FRONT, PLOTS, REPORT)
+_RESULT_FILES = (RESULT, "front.csv", FRONT, PLOTS, REPORT, "scenarios.csv")
 _OWN_FILES = (*_RESULT_FILES, PROGRESS, "designs", "source", "export", "optuna.log", "scenarios")
 
 

@@ -5,7 +5,9 @@ import contextlib
 import hashlib
 import importlib
 import inspect
+import os
 import sys
+import tempfile
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -16,6 +18,7 @@ from typing import Any
 
 from sizewright.core.declarations import Declaration, declarations
 from sizewright.core.errors import InputError, located, quoted, suggest
+from sizewright.core.external import SCRATCH_SETTING, ExternalProgram
 from sizewright.core.inspection import digest, is_plain_calculation
 from sizewright.core.text import decode, read_bytes
 
@@ -43,7 +46,7 @@ class Model:
 
     @property
     def name(self) -> str:
-        return str(getattr(self.function, "__name__", "model")) + "()"
+        return str(getattr(self.function, "__name__", "model")) + "()" * (not self.external)
 
     @cached_property
     def _signature(self) -> list[inspect.Parameter]:
@@ -72,9 +75,13 @@ class Model:
     def declared(self) -> dict[str, Declaration]:
         return declarations(self.function)
 
+    @property
+    def external(self) -> bool:
+        return isinstance(self.function, ExternalProgram)
+
     @cached_property
     def plain(self) -> bool:
-        return is_plain_calculation(self.function)
+        return not self.external and is_plain_calculation(self.function)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -86,8 +93,8 @@ class Model:
     def __reduce__(self) -> tuple[Any, ...]:
         """Workers import the source as first read, even if the file is edited during the run."""
         if self.reference:
-            return _import, (self.reference, self.folder, self.sources)
-        return Model, (self.function,)
+            return _reimport, (self.reference, self.folder, self.sources)
+        return Model, (self.function, "", self.folder, self.sources)
 
 
 def load_model(reference: str, folder: Path) -> Model:
@@ -122,10 +129,29 @@ def describe_failure(error: BaseException) -> str:
     return "".join([*lines[-8:], *report.format_exception_only()]).rstrip()
 
 
-def _import(reference: str, folder: Path, sources: Mapping[str, bytes]) -> Model:
+def _reimport(reference: str, folder: Path, sources: Mapping[str, bytes]) -> Model:
+    """In a worker: use copies of the sources if the files have changed, or are on another machine."""
+    place = reference.rpartition(":")[0]
+    local = place.endswith(".py") or any(
+        place.replace(".", "/") + end in sources for end in (".py", "/__init__.py")
+    )
+    if not local or all(
+        (folder / n).is_file() and (folder / n).read_bytes() == t for n, t in sources.items()
+    ):
+        return _import(reference, folder, sources)
+    copy = Path(tempfile.mkdtemp(dir=os.environ.get(SCRATCH_SETTING)))
+    for name, text in sources.items():
+        (copy / name).parent.mkdir(parents=True, exist_ok=True)
+        (copy / name).write_bytes(text)
+    return _import(reference, folder if folder.is_dir() else copy, sources, copy)
+
+
+def _import(
+    reference: str, folder: Path, sources: Mapping[str, bytes], copy: Path | None = None
+) -> Model:
     place, _, name = reference.rpartition(":")
     try:
-        with _importing_from(folder, sources):
+        with _importing_from(copy or folder, sources):
             if place.endswith(".py"):
                 module = sys.modules[_MODULE] = ModuleType(_MODULE)
                 module.__file__ = str(folder / place)

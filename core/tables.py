@@ -65,7 +65,7 @@ class Table:
             raise InputError(f'it has no column "{name}".{suggest(name, names)}')
         return found
 
-    def match(self, names: Iterable[str]) -> dict[str, Column]:
+    def match(self, names: Iterable[str], *, hints: bool = True) -> dict[str, Column]:
         """The columns that bear these names, with a warning for a near miss.
 
         Of two names that differ only in case, such as d and D, each needs its exact header.
@@ -81,7 +81,7 @@ class Table:
         spare = [name for name in names if name not in found]
         for column in self.columns:
             close = nearest(column.name, spare) if id(column) not in used else None
-            if close and column.numeric:
+            if close and column.numeric and hints:
                 warn(f'The column "{column.name}" is not used. Should it be named "{close}"?')
         return found
 

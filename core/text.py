@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Callable
 from pathlib import Path
 
 from sizewright.core.errors import InputError, nearest, quoted
@@ -57,6 +58,12 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     if "\0" in text:
         raise InputError("this is not a text file.")
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def refilled(data: bytes, change: Callable[[str], str]) -> bytes:
+    """Changed text in the encoding, and with the line ends, that it came in."""
+    encoding = _detect_encoding(data)
+    return change(data.decode(encoding)).encode(encoding)
 
 
 def _detect_encoding(data: bytes) -> str:

@@ -244,7 +244,7 @@ def crank(
 def forces_and_torque(**inputs: Any) -> list[Plot]:
     """The paper's figures 2 to 5: this design beside the paper's central crank."""
     arguments = {name: inputs[name] for name in inspect.signature(cycle).parameters}
-    central = {"crank_radius": 0.155, "rod_length": 0.68, "offset": 0.0}
+    central: dict[str, Any] = {"crank_radius": 0.155, "rod_length": 0.68, "offset": 0.0}
     cycles = {
         "this design": cycle(**arguments),
         "central, R 155 mm, L 680 mm": cycle(**arguments | central),

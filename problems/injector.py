@@ -98,7 +98,8 @@ def simulate(valve: Valve, phases: list[tuple[float, float]]) -> Pulse:
     from scipy.integrate import solve_ivp
 
     time, state, place = 0.0, np.zeros(6), _SEAT
-    times, states, arrivals, held = [], [], {_SEAT: 0.0, _OPEN: NEVER}, False
+    times: list[Array] = []
+    states, arrivals, held = [], {_SEAT: 0.0, _OPEN: NEVER}, False
     accuracy = 1e-11 * np.array([1e-2, valve.lift, 1.0, 0.1, 0.1, 0.1])
     for end, target in phases:
         held = place == _OPEN

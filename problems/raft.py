@@ -267,7 +267,7 @@ def angles(added_area: float, spare_moment: float, **inputs: Any) -> list[Plot]:
         Plot(
             "How the sections swing",
             "time [s]",
-            "angle turned from the folded position [deg]",
+            "angle turned [deg]",
             curves,
         )
     ]

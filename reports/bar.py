@@ -28,7 +28,7 @@ def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
         row = Table.grid(padding=(0, 1))
         for progress in watched[-1:]:
             left = progress.seconds_left()
-            words = f"{progress.stage}, {counted(progress.evaluations, 'evaluation')}, "
+            words = f"{progress.stage}, {counted(progress.evaluations, progress.noun)}, "
             words += duration(progress.seconds) if left is None else f"{duration(left)} left"
             share = 0 if left is None else progress.seconds / (progress.seconds + left)
             bar = ProgressBar(None if left is None else 1.0, share, width=24)

@@ -117,3 +117,22 @@ def _hypervolumes(front: Scores, seen: Overview) -> tuple[Index, Array]:
         volumes.append(hypervolume(kept))
     best = np.maximum.accumulate(volumes)
     return numbers[stops - 1], 100 * best / (best[-1] or 1.0)
+
+
+def drivers(sensitivity: Json) -> list[Json]:
+    """For each output, its variables' Sobol indices, the greatest first."""
+    charts = []
+    for output, indices in sensitivity.items():
+        names = sorted(indices, key=lambda name: -indices[name]["total"])[:20]
+        series = []
+        for key, label in (("first", "alone"), ("total", "in all")):
+            shares = 100 * np.array(
+                [[indices[n][key], *indices[n][f"{key}_interval"]] for n in names]
+            ).reshape(-1, 3)
+            errors = {
+                "array": shares[:, 2] - shares[:, 0],
+                "arrayminus": shares[:, 0] - shares[:, 1],
+            }
+            series.append(line(label, names, shares[:, 0], "bars") | {"errors": errors})
+        charts.append(chart(output, "variable", "share of variance [%]", series))
+    return charts

@@ -59,4 +59,4 @@ function frontView(table, view) {
 }
 
 if (DATA.front) frontView(DATA.parallel, DATA.front);
-else if (DATA.parallel) parallelCoordinates(document.getElementById("parallel"), DATA.parallel, () => {});
+else if (DATA.parallel?.feasible.length) parallelCoordinates(document.getElementById("parallel"), DATA.parallel, () => {});

@@ -45,7 +45,7 @@ def read_fronts(
         if not path.is_file() and not (path.suffix and not path.exists())
     }
     named = [*objectives, *(goal.name for run in runs.values() for goal in run.question.goals)]
-    tables = {}
+    tables: dict[Path, Table] = {}
     for path in paths:
         with located(str(path)):
             tables |= (

@@ -9,6 +9,7 @@ from sizewright.core.types import Json
 from sizewright.reports import charts, wording
 from sizewright.reports.html import shell_word, write_page
 from sizewright.reports.overview import Overview, overview
+from sizewright.reports.scenarios import write_scenarios
 from sizewright.reports.wording import Line
 from sizewright.runners.result import StoredRun
 from sizewright.runners.scores import Scores
@@ -21,14 +22,17 @@ def write_report(run: StoredRun) -> Path:
         "title": data["title"],
         "result": data,
         "headline": wording.headline(data),
-        "meaning": wording.STATUS_MEANINGS[data["status"]],
+        "meaning": wording.meaning(data),
     }
-    if not data["design"]:
+    if "scenarios" in data:
+        return write_scenarios(run, **heading)
+    if data["status"] == "failed":
         return write_page(page, "failed.html", {}, **heading)
     seen = overview(run)
     views, captions = _views(run, seen)
     groups = {
         "along": charts.along_front(run, run.front[views["front"]["rows"]]) if run.front else [],
+        "drivers": charts.drivers(data.get("sensitivity", {})),
         "convergence": charts.convergence(run, seen),
         "own": (run.folder.read(PLOTS) or {}).get("charts", []),
     }
@@ -75,10 +79,12 @@ def _views(run: StoredRun, seen: Overview) -> tuple[Json, dict[str, str]]:
         else f"all {evaluated:,} evaluated designs"
     )
     if front is None:
-        shown = Scores.joined([sample, run.best])
+        shown = Scores.joined([sample, run.best]) if run.data["design"] else sample
         table = charts.design_table(run, shown, outputs=False)
-        caption = f"This shows {others}: feasible in blue, infeasible in grey, the reported one in orange."
-        return {"parallel": table | {"marked": len(sample)}}, {"parallel": caption}
+        marked = len(sample) if run.data["design"] else None
+        caption = f"This shows {others}: feasible in blue, infeasible in grey"
+        caption += "." if marked is None else ", the reported one in orange."
+        return {"parallel": table | {"marked": marked}}, {"parallel": caption}
     knee = run.data["front"]["knee"] - 1
     rows = charts.shown_rows(front, knee)
     feasible = sample[sample.violation == 0]
@@ -97,9 +103,10 @@ def _views(run: StoredRun, seen: Overview) -> tuple[Json, dict[str, str]]:
         ],
         "command": f"sizewright export {shell_word(str(run.folder.path.absolute()))} --to csv,dxf --pick ",
     }
+    shows = f"This shows {which} designs of the front"
     captions = {
-        "front": f"This shows {which} designs of the front. Grey dots are the feasible ones among {others}.",
-        "parallel": f"This shows {which} designs of the front, the chosen one in orange.",
+        "front": f"{shows}. Grey dots are the feasible ones among {others}.",
+        "parallel": f"{shows}, the chosen one in orange.",
     }
     return {
         "front": view,

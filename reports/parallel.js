@@ -26,7 +26,7 @@ function parallelCoordinates(svg, table, onFilter) {
       const sorted = [...places].sort((a, b) => a - b);
       const [a, b] = [0.1, 0.9].map((share) => sorted[Math.floor(share * sorted.length)]);
       const [c, d] = range(places.filter((_, row) => table.feasible[row] || row === table.marked));
-      [low, high] = [Math.max(low, Math.min(c, 2 * a - b)), Math.min(high, Math.max(d, 2 * b - a))];
+      if (b - a > 1e-4 * Math.abs(b)) [low, high] = [Math.max(low, Math.min(c, 2 * a - b)), Math.min(high, Math.max(d, 2 * b - a))];
     }
     const flat = high - low <= 1e-5 * Math.abs(high);
     const y = (place) => (flat ? (TOP + BOTTOM) / 2 : BOTTOM - (BOTTOM - TOP) * Math.min(Math.max((place - low) / (high - low), -0.02), 1.02));
@@ -41,7 +41,7 @@ function parallelCoordinates(svg, table, onFilter) {
   const route = (row) => "M" + axes.map((axis) => `${axis.x},${axis.ys[row].toFixed(1)}`).join("L");
   const order = table.feasible.map((_, row) => row).sort((a, b) => table.feasible[a] - table.feasible[b]);
   const paths = order.map((row) => [row, shape("path", { d: route(row), class: table.feasible[row] ? "" : "infeasible" })]);
-  const marked = shape("path", { d: route(table.marked), class: "marked" });
+  const marked = shape("path", { d: table.marked === null ? "" : route(table.marked), class: "marked" });
 
   function refilter() {
     const passes = table.feasible.map((_, row) => axes.every(({ filter, ys }) => !filter || (ys[row] >= filter[0] && ys[row] <= filter[1])));

@@ -1,11 +1,14 @@
 """The one-screen result."""
 
+import itertools
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 from sizewright.core.folder import REPORT
 from sizewright.core.types import Json
 from sizewright.reports import wording
+from sizewright.reports.scenarios import cell, scenario_table
 from sizewright.reports.wording import Line
 from sizewright.runners.result import Result, stored
 from sizewright.studies.study import Question
@@ -59,6 +62,29 @@ def design_table(question: Question, data: Json) -> list[str]:
     ])  # fmt: skip
 
 
+def _grid(cells: list[list[Any]]) -> list[str]:
+    """As many leading columns of a table as fit the screen."""
+    texts = [[cell(value) for value in row] for row in cells]
+    widths = [max(map(len, column)) + 2 for column in zip(*texts, strict=True)]
+    fit = max(sum(total <= WIDTH for total in itertools.accumulate(widths)), 3)
+    return [
+        "  " + "".join(t.ljust(w) for t, w in zip(row[:fit], widths, strict=False)).rstrip()
+        for row in texts
+    ]
+
+
+def status_text(facts: Json) -> str:
+    done = wording.counted(facts["evaluations"], facts["counting"])
+    parts = [facts["status"], f"{done} of {facts['total']:,}" if facts["total"] else done]
+    parts += [f"{facts['failed']:,} failed"] * bool(facts["failed"]) + [
+        wording.duration(facts["seconds"])
+    ]
+    if facts["status"] == "running":
+        left = facts["seconds_left"]
+        parts.append("no known end" if left is None else f"about {wording.duration(left)} left")
+    return printable(f"{facts['title']} ({facts['folder']}): {', '.join(parts)}")
+
+
 def summary(result: Result) -> str:
     run, data = stored(result), result.to_dict()
     rows = [f"{data['title']}: {wording.headline(data)}"]
@@ -66,6 +92,11 @@ def summary(result: Result) -> str:
         rows += table(wording.front_lines(run))
         rows += textwrap.wrap(wording.design_caption(data), WIDTH)
         rows += design_table(run.question, data)
+    if drivers := wording.driver_lines(run.question, data):
+        rows += ["Shares of variance, with interactions:", *table(_shortened(drivers, "outputs"))]
+    if "scenarios" in data:
+        rows += _grid(scenario_table(run))
+    elif data["status"] != "failed":
         calls = "in batches" if data["batched"] else "one by one"
         rows += textwrap.wrap(f"Method: {data['method']}; model called {calls}.", WIDTH)
     for note in data["notes"]:
@@ -84,10 +115,8 @@ def comparison_text(data: Json) -> str:
     rows = [line for sentence in data["verdict"] for line in textwrap.wrap(sentence, WIDTH)]
     width = max(len(run["name"]) for run in data["runs"])
     rows.append(f"  {'':{width}}  points  hypervolume      IGD+   epsilon  covered by others")
-    rows += [
-        f"  {run['name']:{width}}  {run['points']:6}  {run['hypervolume']:11.5f}  {run['igd_plus']:8.5f}"
-        f"  {run['epsilon']:8.5f}  {run['covered']:.0%}"
-        for run in data["runs"]
-    ]
+    for run in data["runs"]:
+        figures = f"{run['hypervolume']:11.5f}  {run['igd_plus']:8.5f}  {run['epsilon']:8.5f}"
+        rows.append(f"  {run['name']:{width}}  {run['points']:6}  {figures}  {run['covered']:.0%}")
     rows += textwrap.wrap(data["normalisation"]["text"], WIDTH)
     return printable("\n".join([*rows, f"Report: {data['report']}"]))

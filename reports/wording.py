@@ -21,13 +21,13 @@ _STATUS_WORDS = {
     "interrupted": "interrupted",
     "failed": "failed",
 }
-STATUS_MEANINGS = {
+_MEANINGS = {
     "proved": "No design within the limits is better, to within the gap.",
     "converged": "The design meets every limit, and no small change of a continuous variable "
     "improves it. The search found nothing better elsewhere, but that is not proved.",
-    "feasible": "The design meets every limit and is the best found. It is not known to be optimal.",
+    "feasible": "The design meets every limit and is the best found. It may not be optimal.",
     "infeasible": "No design that was evaluated meets every limit.",
-    "complete": "The run did all that it set out to do.",
+    "complete": "Every design of the sweep was evaluated. Designs between them may be better.",
     "interrupted": "The run has not ended. This is the best of what it has stored.",
     "failed": "No design could be evaluated.",
 }
@@ -57,6 +57,16 @@ def counted(count: int, noun: str) -> str:
 def status_words(data: Json) -> str:
     front = f", a front of {counted(data['front']['points'], 'design')}" if data["front"] else ""
     return _STATUS_WORDS[data["status"]] + front
+
+
+def meaning(data: Json) -> str:
+    """What the status does and does not guarantee."""
+    if data["front"] and data["status"] != "interrupted":
+        return (
+            "Each design of the front meets every limit, and no design found beats it in every "
+            f"objective. Method: {data['method']}."
+        )
+    return _MEANINGS[data["status"]]
 
 
 def headline(data: Json) -> str:
@@ -89,6 +99,7 @@ def objective_lines(question: Question, data: Json) -> list[Line]:
     return [
         Line(goal.name, show(value_of(goal.name, question, data), question.unit(goal.name), 7))
         for goal in question.goals
+        if data["design"]
     ]
 
 
@@ -102,7 +113,7 @@ def variable_lines(question: Question, data: Json, most: int = _SHOWN_ELEMENTS) 
             else f"(of {variable.name})",
         )
         for name, variable in question.space.owners.items()
-        for value in [data["design"][name]]
+        if (value := data["design"].get(name)) is not None
     ]
 
 
@@ -127,7 +138,7 @@ def _place(variable: Variable, value: Any, unit: Unit) -> str:
 
 
 def constraint_lines(question: Question, data: Json) -> list[Line]:
-    return [_constraint(limit, question, data) for limit in question.limits]
+    return [_constraint(limit, question, data) for limit in question.limits if data["constraints"]]
 
 
 def _constraint(limit: Limit, question: Question, data: Json) -> Line:
@@ -149,6 +160,20 @@ def _constraint(limit: Limit, question: Question, data: Json) -> Line:
     if entry["active"]:
         return Line(limit.name, text, f"active{element}", "active")
     return Line(limit.name, text, f"margin {unit.difference.show(entry['margin'], 3)}{element}")
+
+
+def driver_lines(question: Question, data: Json) -> list[Line]:
+    """The three variables with the greatest total index, for the objectives or else all outputs."""
+    found = data.get("sensitivity", {})
+    lines = []
+    for output in [goal.name for goal in question.goals if goal.name in found] or list(found):
+        ranked = sorted(found[output].items(), key=lambda item: -item[1]["total"])[:3]
+        shares = (
+            f"{n} {100 * e['total']:.0f} % (+-{50 * np.ptp(e['total_interval']):.0f})"
+            for n, e in ranked
+        )
+        lines.append(Line(output, ", ".join(shares)))
+    return lines
 
 
 def design_caption(data: Json) -> str:

@@ -45,7 +45,7 @@ class Bundle(Swarm):
         """
         state = self.state
         # After a failed step, the planes are judged where it ended: that bends the next one back.
-        pivot = state.last_step * state.bend.any(axis=1)[:, None]
+        pivot = state.last_step * state.bend.any(axis=1, keepdims=True)
         away = (state.z + pivot)[:, None] - state.at
         planes = state.value + (state.slope @ away[..., None])[..., 0]
         distance = np.where(np.isinf(state.age), np.inf, 0.02 * (away**2).sum(axis=2))

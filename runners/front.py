@@ -174,7 +174,8 @@ def _checked(pool: Pool, front: Scores) -> Scores:
 
 def _pareto_local_search(problem: Problem, keeper: Keeper) -> Scores:
     """Try the neighbours of every design on the front, until none is new."""
-    space, visited = problem.space, set()
+    space = problem.space
+    visited: set[bytes] = set()
     if not problem.slow:
         evolve_front(problem, 200, 40 + 10 * min(space.width, 30), keeper.front)
     while keeper.front is not None and len(visited) < (200 if problem.slow else 20_000):

@@ -7,7 +7,9 @@ import numpy as np
 
 from sizewright.core.errors import InputError
 from sizewright.core.types import Array, Index
+from sizewright.runners import sweep
 from sizewright.runners.answer import Answer
+from sizewright.runners.bayesian import DEFAULT_EVALUATIONS, ask_and_tell
 from sizewright.runners.enumeration import enumerate_all, is_enumerable
 from sizewright.runners.evaluator import Evaluator
 from sizewright.runners.front import POINTS, SLOW_POINTS, find_front
@@ -28,6 +30,8 @@ class Method:
 
 def first_designs(study: Study) -> tuple[Index, Array]:
     """Candidates for the trial: the middle of the space, then designs spread over it."""
+    if study.keys.run.method == "sweep":
+        return sweep.first_designs(study)
     if not study.question.goals:
         raise InputError(
             f"{study.source.label}: [objectives] is empty. Name an output to improve, "
@@ -46,6 +50,17 @@ def first_designs(study: Study) -> tuple[Index, Array]:
 
 def choose(study: Study, trial: Trial) -> Method:
     space = study.question.space
+    if study.keys.run.method == "sweep":
+        return Method(
+            sweep.sweep, sweep.describe(study), sweep.sampling_of(study).count, exact=True
+        )
+    if study.keys.run.method == "optuna":
+        return Method(
+            ask_and_tell,
+            "Optuna's TPE sampler",
+            study.keys.run.max_evaluations or DEFAULT_EVALUATIONS,
+            exact=not study.keys.run.time_limit,
+        )
     if is_enumerable(study, trial):
         return Method(enumerate_all, "try every design", space.combinations, exact=True)
     if len(study.question.goals) > 1:

@@ -66,7 +66,7 @@ class Pool:
         ends, settled = polish_many(self.problem, aim, starts)
         self.add(ends, settled)
         todo = np.arange(len(ends) if moves and len(self.space.discrete) else 0)
-        tried = {(i, ends.codes[i, self.space.discrete].tobytes()) for i in todo}
+        tried = {(i, ends.codes[i, self.space.discrete].tobytes()) for i in range(len(todo))}
         while len(todo):
             todo = self._move(aim, ends, todo, tried)
         return ends

@@ -1,6 +1,7 @@
 """How far a run has come: for its budget, its progress bar and `sizewright status`."""
 
 import os
+import socket
 import time
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -29,6 +30,7 @@ class Progress:
     lost: int = 0
     planned: int | None = None
     stage: str = "starting"
+    noun: str = "evaluation"
     earlier_seconds: float = 0.0
     _started: float = field(default_factory=time.perf_counter)
 
@@ -60,10 +62,12 @@ class Progress:
     def to_json(self, *, running: bool) -> Json:
         return {
             "running": running,
+            "host": socket.gethostname(),
             "pid": os.getpid(),
             "process_started": psutil.Process().create_time(),
             "updated": time.time(),
             "stage": self.stage,
+            "counting": self.noun,
             "evaluations": self.evaluations,
             "failed": self.failed,
             "total": self.total,

@@ -23,7 +23,7 @@ def versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {n: metadata.version(n) for n in _LIBRARIES}
 
 
-def write_manifest(folder: RunFolder, study: Study, trial: Trial) -> None:
+def write_manifest(folder: RunFolder, study: Study, trial: Trial, **extras: Any) -> None:
     """run.json: all that is needed to read the run, to resume it, and to find its model again."""
     source = study.source
     tables = {
@@ -41,6 +41,7 @@ def write_manifest(folder: RunFolder, study: Study, trial: Trial) -> None:
             "model": study.model.reference,
             "tables": tables,
             "trial": trial.to_json(),
+            **extras,
         },
     )
     copies = {f"model/{name}": text for name, text in study.model.sources.items()}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sizewright.core.errors import InputError
-from sizewright.core.folder import FORMAT, FRONT, PROGRESS, RESULT, RunFolder, plain
+from sizewright.core.folder import FORMAT, FRONT, MANIFEST, PROGRESS, RESULT, RunFolder, plain
 from sizewright.core.store import Store
 from sizewright.core.types import Json
 from sizewright.objectives.picking import pick
@@ -51,6 +51,14 @@ class StoredRun:
         return Store(self.folder.designs, self.question.space, self.trial.layout)
 
     @cached_property
+    def children(self) -> list["StoredRun | None"]:
+        """The run of each scenario, or None for one that has not started."""
+        folders = [
+            RunFolder(self.folder.path / s["folder"]) for s in self.manifest.get("scenarios", [])
+        ]
+        return [StoredRun(folder) if folder.read(MANIFEST) else None for folder in folders]
+
+    @cached_property
     def _snapshot(self) -> tuple[Json, Scores | None]:
         return snapshot(self.folder)
 
@@ -72,7 +80,8 @@ class StoredRun:
     def best(self) -> Scores:
         """The design of result.json."""
         if not self.data["design"]:
-            raise InputError(f"{self.folder.path}: this run has no design: its model failed.")
+            hint = " Name one of its folders under scenarios/." * ("scenarios" in self.manifest)
+            raise InputError(f"{self.folder.path}: this run has no best design.{hint}")
         outputs = [np.ravel(self.data["outputs"][name]) for name in self.trial.layout.sizes]
         code = self.question.space.encode(
             {name: [value] for name, value in self.data["design"].items()}
@@ -101,16 +110,45 @@ class StoredRun:
 def snapshot(folder: RunFolder) -> tuple[Json, Scores | None]:
     """The result and front of a run that has not ended: the best of what it has stored."""
     run, keeper, progress = StoredRun(folder), Keeper(), Progress("")
+    if "scenarios" in run.manifest:
+        return _scenario_data(run), None
     if run.trial.failed:
         return result_data(run.manifest, None, Answer("failed", None, "none"), progress), None
     keeper.observe(run.scorer.score(run.trial.codes, run.trial.outcome.outputs))
     for records in run.store.records():
         progress.count(len(records.codes), records.errors.values())
         keeper.observe(run.scorer.score(records.codes, records.outputs))
-    answer = Answer("interrupted", keeper.best, "the best of what is stored so far", keeper.front)
+    best = keeper.best if run.question.goals else None
+    answer = Answer("interrupted", best, "the best of what is stored so far", keeper.front)
     seconds = (folder.read(PROGRESS) or {}).get("seconds", 0.0)
     data = result_data(run.manifest, run.scorer, answer, progress)
     return plain({"format": FORMAT, **data, "seconds": seconds, "conflict": []}), keeper.front
+
+
+def _scenario_data(run: StoredRun) -> Json:
+    """A study with scenarios has no designs of its own: its result is a list of theirs."""
+    rows, progress = [], Progress("")
+    for scenario, child in zip(run.manifest["scenarios"], run.children, strict=True):
+        data: Json = child.data if child else {"status": "interrupted", "design": {}, "outputs": {}}
+        rows.append(scenario | {key: data[key] for key in ("status", "design", "outputs")})
+        progress.evaluations += data.get("evaluations", 0)
+        progress.failed += data.get("failed", 0)
+    statuses = {row["status"] for row in rows}
+    alike = len(statuses) == 1 and statuses <= {"infeasible", "failed"}
+    status = (
+        "interrupted" if "interrupted" in statuses else rows[0]["status"] if alike else "complete"
+    )
+    answer = Answer(status, None, "each scenario on its own", extras={"scenarios": rows})
+    seconds = (run.folder.read(PROGRESS) or {}).get("seconds", 0.0)
+    return dict(
+        plain(
+            {
+                "format": FORMAT,
+                **result_data(run.manifest, None, answer, progress),
+                "seconds": seconds,
+            }
+        )
+    )
 
 
 class Result:
@@ -170,6 +208,25 @@ class Result:
             n: list(v) if v.ndim > 1 else v for n, v in self._run.scorer.named(front).items()
         }
         return pd.DataFrame(columns, pd.RangeIndex(1, len(front) + 1, name="row"))
+
+    @property
+    def scenarios(self) -> "pd.DataFrame":
+        """One row for each scenario: its values, status, design and outputs, and its folder."""
+        import pandas as pd
+
+        return pd.DataFrame([
+            {**row["values"], "status": row["status"], **row["design"], **row["outputs"], "folder": self.folder / row["folder"]}
+            for row in self._data.get("scenarios", [])
+        ])  # fmt: skip
+
+    @property
+    def sensitivity(self) -> "pd.DataFrame":
+        """Sobol indices with their confidence intervals, indexed by output and variable."""
+        import pandas as pd
+
+        found = self._data.get("sensitivity", {})
+        rows = {(output, name): entry for output in found for name, entry in found[output].items()}
+        return pd.DataFrame.from_dict(rows, orient="index")
 
     def pick(self, rule: str | int = "knee") -> Json:
         """One design of the front: its `row`, `design`, `outputs` and `constraints`.

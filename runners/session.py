@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -47,12 +47,16 @@ class Prepared:
     restart: bool = False
 
 
-def default_folder(study: Study, parent: Path, *, restart: bool) -> Path:
+def default_folder(study: Study, parent: Path, taken: Collection[Path], *, restart: bool) -> Path:
     """runs/NAME; or NAME-2, NAME-3, ... if that holds a run of something else."""
     name = study.source.name
     for number in itertools.count(1):
         folder = RunFolder(parent / (name if number == 1 else f"{name}-{number}"))
-        if not folder.strangers() and (restart or not _changes(folder, study)):
+        if (
+            folder.path not in taken
+            and not folder.strangers()
+            and (restart or not _changes(folder, study))
+        ):
             break
     return folder.path
 
@@ -60,12 +64,16 @@ def default_folder(study: Study, parent: Path, *, restart: bool) -> Path:
 def _changes(folder: RunFolder, study: Study) -> list[str]:
     """The parts of the study that differ from those of the folder's run, if it has results."""
     manifest = folder.read(MANIFEST)
-    if manifest is None or Trial.from_json(manifest["trial"]).failed:
+    if manifest is None or (
+        Trial.from_json(manifest["trial"]).failed and not any(folder.path.glob("scenarios/*"))
+    ):
         return []
     return [part for part, mark in manifest["identity"].items() if study.identity.get(part) != mark]
 
 
-def _stored_trial(folder: RunFolder, study: Study, *, restart: bool) -> Trial | None:
+def stored_trial(
+    folder: RunFolder, study: Study, *, restart: bool, failed_too: bool = False
+) -> Trial | None:
     """The trial of the run to resume; None if the folder is free for a new run."""
     if strangers := folder.strangers():
         raise InputError(
@@ -80,13 +88,13 @@ def _stored_trial(folder: RunFolder, study: Study, *, restart: bool) -> Trial | 
             "Choose another folder with --out, or add --restart to discard that run."
         )
     trial = Trial.from_json(manifest["trial"])
-    return None if trial.failed else trial
+    return None if trial.failed and not failed_too else trial
 
 
 def prepare(study: Study, out: Path, *, restart: bool = False) -> Prepared:
     folder, workers = RunFolder(out), staffing.workers_for_trial(study)
     first = methods.first_designs(study)
-    if (trial := _stored_trial(folder, study, restart=restart)) is not None:
+    if (trial := stored_trial(folder, study, restart=restart)) is not None:
         check_names(study, trial.layout)
     try:
         return Prepared(study, folder, trial or try_model(study, workers, *first), workers, restart)
@@ -99,7 +107,7 @@ def execute(prepared: Prepared, watch: Watcher | None = None) -> Result:
     """Run to the end, or to a KeyboardInterrupt, which is raised again once all is stored."""
     study, folder = prepared.study, prepared.folder
     with contextlib.closing(prepared.workers), folder.locked():
-        trial = _stored_trial(folder, study, restart=prepared.restart)
+        trial = stored_trial(folder, study, restart=prepared.restart)
         if trial is None:
             folder.clear()
         trial = trial or prepared.trial

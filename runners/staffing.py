@@ -1,6 +1,7 @@
 """Choosing where a study's model runs, and on how many workers."""
 
 from sizewright.core.errors import InputError, warn
+from sizewright.runners.cluster import Cluster
 from sizewright.runners.trial import Trial
 from sizewright.runners.workers import InProcess, Processes, Workers, pack
 from sizewright.studies.study import Study
@@ -13,7 +14,7 @@ _WORTH_STARTING = 2.0
 
 def worker_count(study: Study) -> int:
     """All cores by default, unless copies of the model might disturb each other's files."""
-    if study.keys.run.workers or not study.model.plain:
+    if study.keys.run.workers or not (study.model.plain or study.model.external):
         return study.keys.run.workers or 1
     import joblib
 
@@ -22,6 +23,8 @@ def worker_count(study: Study) -> int:
 
 def workers_for_trial(study: Study) -> Workers:
     """A model that might crash or hang is never called in our own process."""
+    if study.keys.run.scheduler:
+        return Cluster(pack(study.calculation), study.keys.run.scheduler)
     if study.model.plain and not study.keys.run.timeout:
         return InProcess(study.calculation)
     return _processes(study)

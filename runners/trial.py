@@ -170,6 +170,8 @@ class _Probe:
 
     def refusal(self, layout: Layout, row: int) -> str:
         """Why the model cannot be given arrays at all; empty if it can."""
+        if self.study.model.external:
+            return "it is an external program"
         if not self.study.keys.run.batch:
             return "the study says batch = false"
         result, _ = self._batch(self.codes[[row] * self._unlike_any_size(layout, 3)], layout)

@@ -4,8 +4,10 @@ import contextlib
 import faulthandler
 import os
 import re
+import shutil
 import signal
 import sys
+import tempfile
 import threading
 import time
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -14,8 +16,8 @@ from typing import Any, Protocol
 
 import psutil
 
-from sizewright.core.calculation import Calculation
 from sizewright.core.errors import SizewrightError
+from sizewright.core.external import SCRATCH_SETTING
 
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP")
@@ -23,7 +25,7 @@ _FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP")
 
 @dataclass(frozen=True)
 class Job:
-    """A call of one of `Calculation`'s methods. `tag` comes back with its result."""
+    """A call of one method of the object that the workers hold. `tag` comes back with its result."""
 
     method: str
     arguments: tuple[Any, ...]
@@ -63,7 +65,7 @@ def call(workers: Workers, job: Job) -> Any:
 class InProcess:
     size = 1
 
-    def __init__(self, calculation: Calculation) -> None:
+    def __init__(self, calculation: object) -> None:
         self._calculation = calculation
         self._jobs: list[Job] = []
 
@@ -113,7 +115,7 @@ class Processes:
             slot.stop()
 
 
-def pack(calculation: Calculation) -> bytes:
+def pack(calculation: object) -> bytes:
     import cloudpickle
 
     return bytes(cloudpickle.dumps(calculation))
@@ -127,8 +129,12 @@ class _Slot:
 
         # One thread each, however many workers: sums must not depend on the worker count.
         threads = {name: os.environ.get(name, "1") for name in _THREAD_SETTINGS}
+        self._scratch = tempfile.mkdtemp(prefix="sizewright-")
         self._executor = ProcessPoolExecutor(
-            1, initializer=_start_worker, initargs=(os.getpid(), packed), env=threads
+            1,
+            initializer=_start_worker,
+            initargs=(os.getpid(), packed),
+            env=threads | {SCRATCH_SETTING: self._scratch},
         )
         self._pid: int | None = None
         self.future: Future[Any] = self._executor.submit(_load)
@@ -168,6 +174,7 @@ class _Slot:
         if self._pid is not None and sys.platform != "win32":
             with contextlib.suppress(OSError):  # Whatever the model started and left behind.
                 os.killpg(self._pid, signal.SIGKILL)
+        shutil.rmtree(self._scratch, ignore_errors=True)
 
 
 _state: dict[str, Any] = {}
@@ -181,10 +188,10 @@ def _start_worker(parent: int, packed: bytes) -> None:
     faulthandler.disable()
     os.dup2(2, 1)  # What a model prints must not end up inside our JSON.
     _state["packed"] = packed
-    threading.Thread(target=end_with_parent, args=(parent,), daemon=True).start()
+    threading.Thread(target=_end_with_parent, args=(parent,), daemon=True).start()
 
 
-def end_with_parent(parent: int) -> None:
+def _end_with_parent(parent: int) -> None:
     """Wait for the parent to die, even by SIGKILL; then end this process and its children."""
     with contextlib.suppress(psutil.Error):
         process = psutil.Process(parent)
@@ -193,6 +200,9 @@ def end_with_parent(parent: int) -> None:
     for child in psutil.Process().children(recursive=True):
         with contextlib.suppress(psutil.Error):
             child.kill()
+    shutil.rmtree(os.environ[SCRATCH_SETTING], ignore_errors=True)
+    if sys.platform != "win32":
+        os.killpg(os.getpid(), signal.SIGKILL)
     os._exit(1)
 
 

@@ -1,5 +1,6 @@
 """Changes made to a study from outside its file: `--set name=value`."""
 
+import math
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -9,6 +10,8 @@ from sizewright.core.errors import InputError, quoted
 from sizewright.core.types import Json
 from sizewright.studies.files import copied
 from sizewright.studies.study import Source
+
+MAX_SCENARIOS = 1000
 
 
 def parse_assignments(texts: Iterable[str]) -> dict[str, Any]:
@@ -85,3 +88,30 @@ def _pin(data: Json, name: str, value: Any) -> None:
         data["variables"][name] = {"values": [value]} | size
     else:
         entry.update(min=value, max=value)
+
+
+def scenario_lists(section: Json, prefix: str = "") -> dict[str, list[Any]]:
+    """The values of each key of [scenarios]. A key is anything that `--set` takes."""
+    lists: dict[str, list[Any]] = {}
+    for key, values in section.items():
+        if isinstance(values, dict):
+            lists |= scenario_lists(values, f"{prefix}{key}.")
+        elif isinstance(values, list) and values:
+            lists[prefix + key] = values
+        else:
+            raise InputError(
+                f'[scenarios] {prefix}{key}: must be a list of values, as in ["1.5 m/s", "2 m/s"].'
+            )
+    if (count := math.prod(map(len, lists.values()))) > MAX_SCENARIOS:
+        raise InputError(f"[scenarios]: there are {count:,}, but the limit is {MAX_SCENARIOS:,}.")
+    return lists
+
+
+def as_first_scenario(source: Source, fixed: Mapping[str, Any]) -> Source:
+    """A study with scenarios is read and checked as its first. `fixed` names drop out of them."""
+    section = source.data.get("scenarios")
+    if not isinstance(section, dict):
+        return source
+    lists = {name: values for name, values in scenario_lists(section).items() if name not in fixed}
+    source = replace(source, data={**source.data, "scenarios": lists})
+    return override(source, {name: values[0] for name, values in lists.items()})

@@ -9,7 +9,6 @@ from sizewright.core.errors import InputError, located, quoted, suggest, warn
 from sizewright.core.types import Array
 from sizewright.core.variables import Variable
 from sizewright.studies.files import StudyLike, copied, open_study
-from sizewright.studies.overrides import override
 from sizewright.studies.reader import read_study
 from sizewright.studies.study import Study
 from sizewright.studies.values import Reading
@@ -27,7 +26,7 @@ def read_point(study: StudyLike, values: Mapping[str, Any]) -> tuple[Study, Arra
     if any(isinstance(entry, dict) and "catalogue" in entry for entry in names.values()):
         owners = read_study(source).question.space.owners
         required = {name: value for name, value in required.items() if name not in owners}
-    read = read_study(override(source, required))
+    read = read_study(source, required)
     space = read.question.space
     reading = Reading(source.label, source.folder, read.model)
     reading.units.update(read.question.units)

@@ -8,12 +8,15 @@ import numpy as np
 from sizewright.constraints.limits import Limit, split_limit
 from sizewright.core.errors import InputError, listing, located, quoted, suggest, warn
 from sizewright.core.model import REQUIRED, Model, load_model
+from sizewright.core.types import Array
 from sizewright.core.units import kind_name, parse_quantity, parse_unit
 from sizewright.core.variables import Space
 from sizewright.objectives.goals import MAX_OBJECTIVES, Goal, parse_goal
 from sizewright.problems import PROBLEMS
+from sizewright.studies.external import external_model
 from sizewright.studies.files import StudyLike, local_path, open_study
-from sizewright.studies.overrides import override
+from sizewright.studies.overrides import as_first_scenario, override
+from sizewright.studies.rows import implied_variables, row_codes
 from sizewright.studies.schema import MAX_SIZE, StudyKeys, validated
 from sizewright.studies.study import Question, Source, Study
 from sizewright.studies.values import Reading
@@ -26,7 +29,7 @@ def read_study(study: StudyLike | Source, changes: Mapping[str, Any] | None = No
     """Read and check a study, as far as that is possible without calling its model."""
     source = study if isinstance(study, Source) else open_study(study)
     with located(source.label):
-        source = override(source, changes or {})
+        source = as_first_scenario(override(source, changes or {}), changes or {})
         keys = validated(StudyKeys, source.data)
         _check_counts(keys)
         with located("model"):
@@ -41,6 +44,7 @@ def read_study(study: StudyLike | Source, changes: Mapping[str, Any] | None = No
                 parts[name] = split_limit(text)
         named = [*keys.objectives, *(word for part in parts.values() for word in part[::2])]
         space = _space(keys, reading, [name for name in named if name.isidentifier()])
+        space, rows = _with_rows(keys, reading, space)
         parameters = _parameters(keys, reading, space)
         question = Question(
             keys.title or source.name,
@@ -51,14 +55,14 @@ def read_study(study: StudyLike | Source, changes: Mapping[str, Any] | None = No
             reading.units,
             {name: d.meaning for name, d in model.declared.items() if d.meaning},
         )
-    return Study(source, keys, question, model, parameters, reading.files)
+    return Study(source, keys, question, model, parameters, reading.files, rows)
 
 
 def _check_counts(keys: StudyKeys) -> None:
     size = sum(variable.size or 1 for variable in keys.variables.values())
-    if not 0 < size <= MAX_SIZE:
+    if size > MAX_SIZE:
         raise InputError(
-            f"[variables]: a design has {size:,} numbers, but must have 1 to {MAX_SIZE:,}."
+            f"[variables]: a design has {size:,} numbers, but the limit is {MAX_SIZE:,}."
         )
     for section, most in (("objectives", MAX_OBJECTIVES), ("constraints", MAX_CONSTRAINTS)):
         if (count := len(getattr(keys, section))) > most:
@@ -68,6 +72,8 @@ def _check_counts(keys: StudyKeys) -> None:
 def _model(model: Any, source: Source) -> Model:
     if callable(model):
         return Model(model)
+    if isinstance(model, dict):
+        return external_model(model, source.folder)
     if not isinstance(model, str):
         raise InputError(f'must be text such as "beam.py:beam", not {quoted(model)}.')
     if ":" in model or "." in model:
@@ -96,6 +102,25 @@ def _space(keys: StudyKeys, reading: Reading, named: list[str]) -> Space:
                 if owner.setdefault(key, name) != name:
                     raise InputError(f'"{key}" is also set by the variable {owner[key]}. Keep one.')
     return Space(tuple(variables))
+
+
+def _with_rows(keys: StudyKeys, reading: Reading, space: Space) -> tuple[Space, Array | None]:
+    """For a sweep over a table: the space with the variables that it implies, and its designs."""
+    sweep, rows = keys.sweep, None
+    if sweep.model_fields_set and "method" not in keys.run.model_fields_set:
+        warn(f'{reading.label}: [sweep] has no effect without method = "sweep" under [run].')
+    if keys.run.method == "sweep" and (sweep.kind == "table") != bool(sweep.table):
+        raise InputError('[sweep]: sampling = "table" and table = "designs.csv" go together.')
+    if keys.run.method == "sweep" and sweep.table:
+        with located(f"[sweep] table: {sweep.table}"):
+            table = reading.table(sweep.table, sweep, [*reading.model.inputs, *space.owners])
+            space = Space((*space.variables, *implied_variables(table, reading, set(space.owners))))
+            rows = row_codes(table, reading, space) if space.variables else None
+    if not space.variables:
+        raise InputError(
+            '[variables] is empty. Add one, as in width = { min = "10 mm", max = "100 mm" }.'
+        )
+    return space, rows
 
 
 def _parameters(keys: StudyKeys, reading: Reading, space: Space) -> dict[str, Any]:

@@ -74,7 +74,9 @@ def new_study(name: str, template: StudyLike | None) -> list[Path]:
 def _copy(study: Study, path: Path) -> dict[Path, bytes]:
     needed = {Path(local_path(name)): content for name, content in study.files.items()}
     place = local_path(str(study.keys.model)).rpartition(":")[0]
-    if study.model.reference.partition(":")[0].endswith(".py"):
+    if study.model.external:
+        needed |= {Path(n): text for n, text in study.model.sources.items() if n != "command.txt"}
+    elif study.model.reference.partition(":")[0].endswith(".py"):
         needed |= {Path(place).parent / name: text for name, text in study.model.sources.items()}
     text = _with_defaults(study).encode()
     return {path: text} | {path.parent / name: content for name, content in needed.items()}

@@ -73,6 +73,7 @@ class RunKeys(Keys):
     method: Annotated[Literal["auto", "sweep", "optuna"], BeforeValidator(_folded)] = "auto"
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     workers: Annotated[Count, Field(le=1024)] | None = None
+    scheduler: str | None = None
     batch: bool = True
     timeout: Seconds | None = None
     time_limit: Seconds | None = None
@@ -80,15 +81,38 @@ class RunKeys(Keys):
     max_evaluations: Count | None = None
 
 
+class SweepKeys(TableKeys):
+    sampling: (
+        Annotated[Literal["sobol", "lhs", "grid", "table", "sensitivity"], BeforeValidator(_folded)]
+        | None
+    ) = None
+    points: Count | None = None
+    table: str | None = None
+
+    @property
+    def kind(self) -> str:
+        return self.sampling or ("table" if self.table else "sobol")
+
+
+class ProgramKeys(Keys):
+    command: list[str] | str
+    template: list[str] | str = []
+    files: list[str] = []
+    result: str | None = None
+    result_units: dict[str, str] = {}
+
+
 class StudyKeys(Keys):
     title: str = ""
     model: Any
     parameters: dict[str, Any] = {}
-    variables: dict[str, VariableKeys]
+    variables: dict[str, VariableKeys] = {}
     units: dict[str, str] = {}
     objectives: dict[str, str] = {}
     constraints: dict[str, str] = {}
     run: RunKeys = RunKeys()
+    sweep: SweepKeys = SweepKeys()
+    scenarios: dict[str, Any] = {}
 
 
 _EXAMPLES = {

@@ -13,7 +13,7 @@ from sizewright.core.calculation import Calculation, Layout
 from sizewright.core.inspection import digest
 from sizewright.core.ledger import Ledger
 from sizewright.core.model import Model
-from sizewright.core.types import Json
+from sizewright.core.types import Array, Json
 from sizewright.core.units import NONE, Unit
 from sizewright.core.variables import Space, Variable
 from sizewright.objectives.goals import Goal
@@ -82,7 +82,10 @@ class Source:
 
 @dataclass(frozen=True)
 class Study:
-    """`parameters` are the inputs that the study fixes; `files` are the tables that it read."""
+    """`parameters` are the inputs that the study fixes; `files` are the tables that it read.
+
+    `rows` are the designs of a sweep over a table.
+    """
 
     source: Source
     keys: StudyKeys
@@ -90,10 +93,17 @@ class Study:
     model: Model
     parameters: Mapping[str, Any]
     files: Mapping[str, bytes]
+    rows: Array | None = None
 
     @cached_property
     def calculation(self) -> Calculation:
         return Calculation(self.model, self.question.space, self.parameters)
+
+    @property
+    def _sweep(self) -> list[Any]:
+        """A Sobol sequence can be extended; more points make a grid or a hypercube another one."""
+        sweep = self.keys.sweep
+        return [sweep.kind, sweep.points if sweep.kind in ("grid", "lhs") else None, self.rows]
 
     @cached_property
     def identity(self) -> dict[str, str]:
@@ -109,7 +119,9 @@ class Study:
             "objectives": question["objectives"],
             "constraints": question["constraints"],
             "method": [run.method, run.batch],
+            "sweep": self._sweep if run.method == "sweep" else None,
             "seed": run.seed,
+            "scenarios": sorted(self.keys.scenarios),
         }
         texts = {k: json.dumps(part, sort_keys=True, default=digest) for k, part in parts.items()}
         return {key: hashlib.sha256(text.encode()).hexdigest()[:24] for key, text in texts.items()}

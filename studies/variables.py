@@ -151,7 +151,7 @@ def _catalogue(name: str, keys: VariableKeys, reading: Reading, named: Collectio
     titles = columns.pop(name, None) or _name_column(table, name, columns)
     tables: dict[str, list[Any]] = {name: _row_names(titles, len(table.lines))}
     for key, column in columns.items():
-        tables[key] = _column_values(key, table, column, reading)
+        tables[key] = column_values(key, table, column, reading)
     if not any(map(model.takes, tables)):
         raise InputError(
             f"none of its columns ({listing(c.name for c in table.columns)}) is an input of "
@@ -167,7 +167,7 @@ def _catalogue(name: str, keys: VariableKeys, reading: Reading, named: Collectio
     return _choice(name, "catalogue", keys, {k: [v[i] for i in rows] for k, v in tables.items()})
 
 
-def _column_values(name: str, table: Table, column: Column, reading: Reading) -> list[Any]:
+def column_values(name: str, table: Table, column: Column, reading: Reading) -> list[Any]:
     if reading.expects_number(name) or (column.numeric and not reading.model.wants_text(name)):
         return _one_type(reading.column(name, table, column))
     if "" in column.texts:

@@ -1,0 +1,124 @@
+"""Scenarios: the same study, answered anew for each value of a parameter."""
+
+import contextlib
+import hashlib
+import itertools
+import re
+import time
+from dataclasses import dataclass, replace
+
+from sizewright.core.errors import SizewrightError
+from sizewright.core.folder import PROGRESS, RESULT, RunFolder
+from sizewright.core.types import Json
+from sizewright.runners import methods, record, session, staffing
+from sizewright.runners.progress import Progress
+from sizewright.runners.result import Result, open_run, snapshot
+from sizewright.runners.session import Prepared, Watcher
+from sizewright.runners.workers import InProcess, Job, Lost, Processes, Workers, pack
+from sizewright.studies.overrides import scenario_lists
+from sizewright.studies.reader import read_study
+from sizewright.studies.study import Study
+
+_WORTH_WORKERS = 6.0
+_SOLVER_SECONDS = 0.3
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`values` are SI where the key is an input, and as typed where it is a dotted key."""
+
+    folder: str
+    values: Json
+    study: Study
+
+
+def expand(study: Study) -> list[Scenario]:
+    """Every combination of the listed values, each read and checked as a study of its own."""
+    lists = scenario_lists(study.keys.scenarios)
+    source = replace(
+        study.source, data={k: v for k, v in study.source.data.items() if k != "scenarios"}
+    )
+    scenarios: dict[str, Scenario] = {}
+    for combination in itertools.product(*lists.values()) if lists else ():
+        changes = dict(zip(lists, combination, strict=True))
+        child = read_study(source, changes | {"run.workers": 1})
+        question = child.question
+        known = {**question.fixed, **question.space.values(question.space.middle())}
+        mark = hashlib.sha256(repr(child.identity).encode()).hexdigest()[:6]
+        words = re.sub(r"[^A-Za-z0-9.]+", "_", "_".join(map(str, combination))).strip("_.")[:40]
+        values = {name: known.get(name, typed) for name, typed in changes.items()}
+        scenarios.setdefault(mark, Scenario(f"scenarios/{words}-{mark}", values, child))
+    return list(scenarios.values())
+
+
+@dataclass(frozen=True)
+class _Runner:
+    """What a worker holds: it answers one scenario in that scenario's own run folder."""
+
+    parent: RunFolder
+
+    def answer(self, scenario: Scenario) -> str:
+        try:
+            session.execute(session.prepare(scenario.study, self.parent.path / scenario.folder))
+        except SizewrightError as error:
+            return str(error)
+        return ""
+
+
+def execute(prepared: Prepared, scenarios: list[Scenario], watch: Watcher | None) -> Result:
+    study, folder = prepared.study, prepared.folder
+    prepared.workers.close()
+    listed = [{"folder": s.folder, "values": s.values} for s in scenarios]
+    with folder.locked():
+        if session.stored_trial(folder, study, restart=prepared.restart, failed_too=True) is None:
+            folder.clear()
+        folder.forget_result()
+        record.write_manifest(folder, study, prepared.trial, scenarios=listed)
+        progress = Progress(
+            study.source.name, planned=len(scenarios), stage="scenarios", noun="scenario"
+        )
+        earlier = (folder.read(PROGRESS) or {}).get("seconds", 0.0)
+        if watch:
+            watch(progress)
+        try:
+            _answer_all(_workers(prepared, len(scenarios)), scenarios, folder, progress)
+        finally:
+            folder.write(
+                PROGRESS, progress.to_json(running=False) | {"seconds": earlier + progress.seconds}
+            )
+            folder.write(RESULT, snapshot(folder)[0])
+    return open_run(folder.path)
+
+
+def _workers(prepared: Prepared, count: int) -> Workers:
+    study, trial, runner = prepared.study, prepared.trial, _Runner(prepared.folder)
+    each = _SOLVER_SECONDS + (
+        0 if trial.failed else methods.choose(study, trial).evaluations * trial.cost
+    )
+    size = min(staffing.worker_count(study), count)
+    if size > 1 and (count * each > _WORTH_WORKERS or study.keys.run.workers):
+        with contextlib.suppress(Exception):  # A model that cannot be pickled runs here instead.
+            pack(study.calculation)
+            return Processes(pack(runner), size)
+    return InProcess(runner)
+
+
+def _answer_all(
+    workers: Workers, scenarios: list[Scenario], folder: RunFolder, progress: Progress
+) -> None:
+    waiting, busy, written = list(scenarios), 0, 0.0
+    with contextlib.closing(workers):
+        while waiting or busy:
+            while waiting and busy < workers.size:
+                workers.submit(Job("answer", (waiting.pop(0),)))
+                busy += 1
+            if time.monotonic() - written > 0.5:
+                folder.write(PROGRESS, progress.to_json(running=True))
+                written = time.monotonic()
+            if (finished := workers.collect(1.0)) is not None:
+                job, trouble = finished
+                if trouble:
+                    cause = trouble.cause if isinstance(trouble, Lost) else trouble
+                    raise SizewrightError(f"{job.arguments[0].folder}: {cause}")
+                busy -= 1
+                progress.evaluations += 1
