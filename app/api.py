@@ -31,6 +31,11 @@ def check(study: StudyLike, *, set: Mapping[str, Any] | None = None) -> dict[str
     return preview.check_study(read_study(study, set))
 
 
+def pyomo_model(study: StudyLike, *, set: Mapping[str, Any] | None = None) -> Any:
+    """The study as a Pyomo ConcreteModel, with `objective`, `limits` and `design` by name."""
+    return preview.pyomo_model(read_study(study, set))
+
+
 def evaluate(study: StudyLike, /, **values: Any) -> dict[str, Any]:
     """One design's `inputs`, `outputs` and `constraints`, in SI; or `error`, if it fails.
 
@@ -46,6 +51,7 @@ def run(
     set: Mapping[str, Any] | None = None,
     workers: int | None = None,
     seed: int | None = None,
+    prove: bool | None = None,
     restart: bool = False,
 ) -> Result:
     """Answer a study: a file, a shipped study's name, or a mapping with a study file's keys.
@@ -53,7 +59,7 @@ def run(
     In a mapping, `model` may be the function itself. The run is stored in `out` (by default under
     runs/), and the same call resumes it. An infeasible study is a result, not an exception.
     """
-    changes = with_run_keys(set, workers=workers, seed=seed)
+    changes = with_run_keys(set, workers=workers, seed=seed, prove=prove)
     return deliver(
         plan([study], Path(out) if out else None, changes, restart=restart, several=False)[0]
     )

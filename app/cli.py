@@ -80,14 +80,25 @@ def new(
 
 
 @app.command()
-def check(study: Study, changes: Changes = None, as_json: AsJson = False) -> None:
+def check(
+    study: Study,
+    changes: Changes = None,
+    nl: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the study as an .nl file.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
     """Validate a study, try its model, and say what a run would cost."""
-    from sizewright import api
     from sizewright.reports.previews import check_text
+    from sizewright.runners import preview
     from sizewright.studies.overrides import parse_assignments
+    from sizewright.studies.reader import read_study
 
     with model_output_aside():
-        facts = api.check(study, set=parse_assignments(changes or []))
+        read = read_study(study, parse_assignments(changes or []))
+        facts = preview.check_study(read)
+        if nl:
+            preview.write_nl(read, nl)
     say(facts, check_text(facts), as_json=as_json)
 
 
@@ -142,6 +153,7 @@ def run(
     seed: Annotated[
         int | None, typer.Option(min=0, help="The same seed gives the same result.")
     ] = None,
+    prove: Annotated[bool, typer.Option("--prove", help="Also bound the global optimum.")] = False,
     restart: Annotated[
         bool, typer.Option("--restart", help="Discard the run in the folder first.")
     ] = False,
@@ -159,7 +171,11 @@ def run(
             console.complain(outcome.error)
 
     settings = with_run_keys(
-        parse_assignments(changes or []), workers=workers, seed=seed, scheduler=scheduler
+        parse_assignments(changes or []),
+        workers=workers,
+        seed=seed,
+        scheduler=scheduler,
+        prove=prove or None,
     )
     page, several = (out or DEFAULT_PARENT) / "summary.html", len(studies) > 1
     with model_output_aside(), progress_bar() as watch:

@@ -6,7 +6,7 @@ import hashlib
 import pickle
 import sys
 from collections.abc import Iterator
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,17 @@ def digest(function: object) -> str:
             except Exception:  # Not comparable between runs, so its type must stand for it.
                 total.update(type(item).__name__.encode())
     return total.hexdigest()
+
+
+def namespaces(function: object) -> list[dict[str, Any]]:
+    """The global names of the function's module, and of the user's modules that it calls into."""
+    found = {}
+    for item in _reachable(function, {}):
+        if isinstance(item, FunctionType) and (item is function or _is_users(item)):
+            found[id(item.__globals__)] = item.__globals__
+        elif isinstance(item, ModuleType) and _is_users(SimpleNamespace(__module__=item.__name__)):
+            found[id(vars(item))] = vars(item)
+    return list(found.values())
 
 
 def _package(item: Any) -> str:

@@ -84,6 +84,15 @@ class Space:
         """The variable behind each entry of a code."""
         return [v for v in self.variables for _ in range(v.width)]
 
+    @cached_property
+    def labels(self) -> list[str]:
+        """A name for each entry of a code: stiffness_1, stiffness_2, ... for an array."""
+        return [
+            f"{v.name}_{i + 1}" if v.size else v.name
+            for v in self.variables
+            for i in range(v.width)
+        ]
+
     @property
     def width(self) -> int:
         return len(self.elements)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sizewright.core.folder import PLOTS, REPORT
 from sizewright.core.types import Json
-from sizewright.reports import charts, wording
+from sizewright.reports import charts, explanation, wording
 from sizewright.reports.html import shell_word, write_page
 from sizewright.reports.overview import Overview, overview
 from sizewright.reports.scenarios import write_scenarios
@@ -42,6 +42,10 @@ def write_report(run: StoredRun) -> Path:
         {"charts": groups, **views},
         **heading,
         caption=wording.design_caption(data),
+        findings=explanation.findings(question, data),
+        relaxations=explanation.relaxation_lines(question, data),
+        influences=explanation.influence_lines(question, data),
+        bounds=explanation.element_bound_lines(question, data),
         ranges=wording.front_lines(run),
         objectives=wording.objective_lines(question, data),
         variables=wording.variable_lines(question, data, most=400),

@@ -7,7 +7,7 @@ from typing import Any
 
 from sizewright.core.folder import REPORT
 from sizewright.core.types import Json
-from sizewright.reports import wording
+from sizewright.reports import explanation, wording
 from sizewright.reports.scenarios import cell, scenario_table
 from sizewright.reports.wording import Line
 from sizewright.runners.result import Result, stored
@@ -92,6 +92,12 @@ def summary(result: Result) -> str:
         rows += table(wording.front_lines(run))
         rows += textwrap.wrap(wording.design_caption(data), WIDTH)
         rows += design_table(run.question, data)
+        for sentence in (
+            *explanation.findings(run.question, data),
+            explanation.influences(run.question, data),
+        ):
+            rows += textwrap.wrap(sentence, WIDTH)
+        rows += table(explanation.relaxation_lines(run.question, data))
     if drivers := wording.driver_lines(run.question, data):
         rows += ["Shares of variance, with interactions:", *table(_shortened(drivers, "outputs"))]
     if "scenarios" in data:

@@ -52,6 +52,7 @@ def _attainable(points: Array, x: Array) -> tuple[Array, Array]:
     padded = np.pad(lengths, 3, mode="reflect")
     usual = np.median(np.lib.stride_tricks.sliding_window_view(padded, 7), axis=1)
     turn = abs(np.diff(slopes, prepend=slopes[0], append=slopes[-1]))
+    turn[[0, -1]] = 4 * turn[[1, -2]]  # A front often curls at its ends.
     step = np.minimum(at, len(steps) - 1)
     run = np.clip(x - points[at, 0], 0, None)
     joined = (at < len(steps)) & (lengths <= 5 * usual)[step]

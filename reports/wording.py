@@ -26,7 +26,7 @@ _MEANINGS = {
     "converged": "The design meets every limit, and no small change of a continuous variable "
     "improves it. The search found nothing better elsewhere, but that is not proved.",
     "feasible": "The design meets every limit and is the best found. It may not be optimal.",
-    "infeasible": "No design that was evaluated meets every limit.",
+    "infeasible": "No design that was evaluated meets every limit. That none exists is not proved.",
     "complete": "Every design of the sweep was evaluated. Designs between them may be better.",
     "interrupted": "The run has not ended. This is the best of what it has stored.",
     "failed": "No design could be evaluated.",
@@ -56,7 +56,14 @@ def counted(count: int, noun: str) -> str:
 
 def status_words(data: Json) -> str:
     front = f", a front of {counted(data['front']['points'], 'design')}" if data["front"] else ""
-    return _STATUS_WORDS[data["status"]] + front
+    if data["status"] == "infeasible" and "scenarios" not in data:
+        return "proved infeasible" if data["proved_infeasible"] else "infeasible (none found)"
+    gap = (
+        ""
+        if data["gap"] is None
+        else f" (gap {show_number(max(100 * data['gap'], 1e-4 * bool(data['gap'])), 2)} %)"
+    )
+    return _STATUS_WORDS[data["status"]] + gap + front
 
 
 def meaning(data: Json) -> str:
@@ -66,6 +73,8 @@ def meaning(data: Json) -> str:
             "Each design of the front meets every limit, and no design found beats it in every "
             f"objective. Method: {data['method']}."
         )
+    if data.get("proved_infeasible"):
+        return "No design within the variables' ranges can meet every limit."
     return _MEANINGS[data["status"]]
 
 
@@ -108,13 +117,35 @@ def variable_lines(question: Question, data: Json, most: int = _SHOWN_ELEMENTS) 
         Line(
             name,
             show(value, question.unit(name), most=most),
-            _place(variable, value, question.unit(name))
+            _place(variable, value, question.unit(name)) + _bound_price(question, data, name)
             if name == variable.name
             else f"(of {variable.name})",
         )
         for name, variable in question.space.owners.items()
         if (value := data["design"].get(name)) is not None
     ]
+
+
+def _bound_price(question: Question, data: Json, name: str) -> str:
+    if (entry := data.get("bound_prices", {}).get(name)) is None:
+        return ""
+    return price_words(
+        question, entry, question.unit(name), "<=" if entry["side"] == "max" else ">="
+    )
+
+
+def price_words(question: Question, entry: Json, unit: Unit, sense: str) -> str:
+    """What a small, round step of a limit is worth, in the direction that relaxes it."""
+    if entry["price"] is None:
+        return ""
+    goal, size = question.goals[0], abs(entry["limit"] / unit.scale)
+    step = 1.0 if not size or 10 <= size <= 1000 else 10.0 ** np.floor(np.log10(size / 10))
+    less = sense == ">=" or (sense == "==" and goal.sign * entry["price"] > 0)
+    gain = abs(entry["price"]) * step * unit.scale
+    worth = f"{'saves' if goal.sign > 0 else 'gains'} {question.unit(goal.name).difference.show(gain, 3)}"
+    change = f"{show_number(step)} {unit.text}".rstrip() + (" less" if less else " more")
+    doubt = " (not unique: other limits hold it too)" * ("price_range" in entry)
+    return f": {change} {worth if gain else 'changes nothing'}{doubt}"
 
 
 def _place(variable: Variable, value: Any, unit: Unit) -> str:
@@ -158,7 +189,12 @@ def _constraint(limit: Limit, question: Question, data: Json) -> Line:
         miss = unit.difference.show(-entry["margin"], 4)
         return Line(limit.name, text, f"VIOLATED by {miss}{element}", "violated")
     if entry["active"]:
-        return Line(limit.name, text, f"active{element}", "active")
+        return Line(
+            limit.name,
+            text,
+            f"active{element}{price_words(question, entry, unit, limit.sense)}",
+            "active",
+        )
     return Line(limit.name, text, f"margin {unit.difference.show(entry['margin'], 3)}{element}")
 
 

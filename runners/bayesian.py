@@ -52,12 +52,9 @@ class _Dialogue:
             directions=[goal.sense for goal in question.goals],
         )
         self.units = [question.unit(v.name) for v in self.space.elements]
-        names = [
-            f"{v.name}_{i + 1}" if v.size else v.name
-            for v in self.space.variables
-            for i in range(v.width)
-        ]
-        self.distributions = dict(map(self._distribution, range(self.space.width), names))
+        self.distributions = dict(
+            map(self._distribution, range(self.space.width), self.space.labels)
+        )
         self.seen: set[bytes] = set()
         self.pending: dict[int, Any] = {}
 

@@ -1,24 +1,45 @@
 """Gathering the evidence on which a design may be called converged."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
 
+from sizewright.constraints.margins import Judge
 from sizewright.constraints.optimality import STATIONARY, active_rows, balance
-from sizewright.core.types import Array
-from sizewright.runners.frame import Frame
-from sizewright.runners.scores import Scorer, Scores
+from sizewright.core.types import Array, Index
+from sizewright.core.variables import Space
+from sizewright.runners.frame import FINE, Frame
+from sizewright.runners.scores import Scores
 
 _NEIGHBOURHOOD = 0.01
 """'Near a design' is within this share of each variable's scale."""
 
 
 class Verdict(Enum):
-    STATIONARY = auto()
+    """Why a design did not pass."""
+
     SLOPING = auto()
     ROUGH = auto()
     """A kink, noise or a failing neighbour leaves the slopes in doubt."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The slopes that balance at a design which passed: of which rows, and taken where.
+
+    `place` says for each slope at which of `places` it was taken. `step` is a relative change
+    of an input that is small enough for those places.
+    """
+
+    frame: Frame
+    slopes: Array
+    rows: Index
+    size: float
+    places: Array
+    place: Index
+    step: float
 
 
 def looks_stationary(frame: Frame, z: Array, slopes: Array) -> bool:
@@ -32,7 +53,7 @@ def looks_stationary(frame: Frame, z: Array, slopes: Array) -> bool:
     return found.error <= (1 if frame.scheme.central else 20) * STATIONARY
 
 
-def examine(frame: Frame, step: float) -> Verdict:
+def examine(frame: Frame, step: float) -> Evidence | Verdict:
     """The first-order check at the frame's origin, on fresh derivatives that are tested first."""
     program, z = frame.program, frame.zero
     rows, stencil = frame.rows(z), frame.examine(z, step)
@@ -54,9 +75,10 @@ def examine(frame: Frame, step: float) -> Verdict:
         slopes[active], program.group[active], program.weights, *frame.at_bounds(z), size
     )
     rounding = 5 * stencil.rounding[program.is_goal].max() / size
-    return (
-        Verdict.STATIONARY if found.error <= STATIONARY + min(rounding, 1e-2) else Verdict.SLOPING
-    )
+    if found.error > STATIONARY + min(rounding, 1e-2):
+        return Verdict.SLOPING
+    held = np.flatnonzero(active)
+    return Evidence(frame, slopes[held], held, size, frame.origin[None], 0 * held, step)
 
 
 def _is_terraced(frame: Frame) -> bool:
@@ -67,7 +89,7 @@ def _is_terraced(frame: Frame) -> bool:
     return any(frame.program.goal(row) != here for row in rows)
 
 
-def rests_in_kink(frame: Frame) -> bool:
+def rests_in_kink(frame: Frame) -> Evidence | None:
     """The first-order check where there is no single slope (Clarke's condition).
 
     Slopes from just around the origin must balance. Each new one is taken in the direction that
@@ -75,33 +97,35 @@ def rests_in_kink(frame: Frame) -> bool:
     """
     program, z = frame.program, frame.zero
     rows, bounds = frame.rows(z), frame.at_bounds(z)
-    gathered, groups = [], []
+    gathered, held, places = [], [], []
     downhill, size, least, stalled = z, 0.0, np.inf, 0
     for _ in range(6 * len(z) + 20):
-        if (slopes := frame.tangent(downhill)) is None or not slopes[program.is_goal].any():
-            return False
-        size = max(size, program.size(rows, slopes))
-        active = active_rows(program, rows, slopes, size)
-        gathered.append(slopes[active])
-        groups.append(program.group[active])
-        state = balance(np.vstack(gathered), np.concatenate(groups), program.weights, *bounds, size)
+        if (found := frame.tangent(downhill)) is None or not found[1][program.is_goal].any():
+            return None
+        size = max(size, program.size(rows, found[1]))
+        held.append(np.flatnonzero(active_rows(program, rows, found[1], size)))
+        gathered.append(found[1][held[-1]])
+        places.append(found[0])
+        slopes, which = np.vstack(gathered), np.concatenate(held)
+        state = balance(slopes, program.group[which], program.weights, *bounds, size)
         if state.error <= 10 * STATIONARY:
-            return True
+            place = np.repeat(np.arange(len(held)), list(map(len, held)))
+            return Evidence(frame, slopes, which, size, frame.codes(np.array(places)), place, FINE)
         stalled = 0 if state.error < 0.99 * least else stalled + 1
         if stalled > 4:
-            return False
+            return None
         downhill, least = -state.remainder, min(least, state.error)
-    return False
+    return None
 
 
 def judged_nearby(
-    scorer: Scorer, evaluate: Callable[[Array], Scores], scores: Scores, lengths: Array
+    judge: Judge, space: Space, evaluate: Callable[[Array], Scores], scores: Scores, lengths: Array
 ) -> Scores:
     """The design, with any zero limit judged against how much its output varies near it.
 
     `lengths` are the scales of the continuous variables, in SI.
     """
-    judge, space, code = scorer.judge, scorer.space, scores.codes[0]
+    code = scores.codes[0]
     if not judge.has_zero_limit(scores.values[0]) or np.isinf(scores.violation[0]):
         return scores
     steps = space.stepped.astype(float)
@@ -116,4 +140,4 @@ def judged_nearby(
     gentler = np.where(np.isfinite(gentler), gentler, 0.0)
     gentler[space.stepped] *= _NEIGHBOURHOOD
     judge.spread = np.where(gentler.any(axis=0), gentler.max(axis=0), judge.spread)
-    return scorer.score(scores.codes, scores.values[:, : scorer.trial.layout.width])
+    return replace(scores, violation=judge.violation(scores.values))

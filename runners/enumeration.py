@@ -68,7 +68,12 @@ def _judged(evaluator: Evaluator, keeper: Keeper) -> Scores:
         keeper.best.violation[0] == 0
         and evaluator.judge.miss(keeper.best.values).max(initial=0) > 0
     ):
-        if judged_nearby(evaluator, evaluate, keeper.best, np.zeros(0)).violation[0] == 0:
+        if (
+            judged_nearby(
+                evaluator.judge, evaluator.space, evaluate, keeper.best, np.zeros(0)
+            ).violation[0]
+            == 0
+        ):
             break
         keeper = Keeper()
         for records in evaluator.written():

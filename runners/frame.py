@@ -11,7 +11,7 @@ from sizewright.runners.problem import Problem
 from sizewright.runners.scores import Scores
 
 _LOG_UNIT = 1.5
-_FINE = 2e-8
+FINE = 2e-8
 BEYOND = 2e-6
 """Tangents are taken this far from a design: on a kink, differences would mix its two sides."""
 
@@ -197,11 +197,11 @@ class Frame:
     def tangents(self, at: Array, base: Array | None = None) -> tuple[Array, Array, Array, Mask]:
         """These places, kept off the bounds; the rows and slopes there; and which are smooth."""
         count = at.shape[1]
-        at = np.clip(at, self.low + 2 * _FINE, self.high - 2 * _FINE)
-        centres, change = self._around(at, [np.full(at.shape, s) for s in (_FINE, -_FINE)], base)
-        ahead, behind = change[..., :count] / _FINE, change[..., count:] / -_FINE
+        at = np.clip(at, self.low + 2 * FINE, self.high - 2 * FINE)
+        centres, change = self._around(at, [np.full(at.shape, s) for s in (FINE, -FINE)], base)
+        ahead, behind = change[..., :count] / FINE, change[..., count:] / -FINE
         slopes = (ahead + behind) / 2
-        rounding = 4e-15 * (abs(centres.values) @ abs(self.program.matrix)) / _FINE
+        rounding = 4e-15 * (abs(centres.values) @ abs(self.program.matrix)) / FINE
         smooth = abs(ahead - behind).max(axis=2) <= 1e-3 * np.linalg.norm(slopes, axis=2) + rounding
         return at, centres.values @ self.program.matrix, np.nan_to_num(slopes), smooth.all(axis=1)
 
@@ -211,12 +211,12 @@ class Frame:
         unit += 0.4 * self.problem.rng.normal(size=unit.shape) / unit.shape[1] ** 0.5
         return np.asarray(unit / np.linalg.norm(unit, axis=1, keepdims=True))
 
-    def tangent(self, direction: Array) -> Array | None:
-        """Smooth slopes just beyond the origin, if a few tries find any."""
+    def tangent(self, direction: Array) -> tuple[Array, Array] | None:
+        """A place just beyond the origin and its smooth slopes, if a few tries find any."""
         for _ in range(4):
-            _, _, slopes, smooth = self.tangents(BEYOND * self.roughly(direction[None]))
+            at, _, slopes, smooth = self.tangents(BEYOND * self.roughly(direction[None]))
             if smooth[0]:
-                return np.asarray(slopes[0])
+                return at[0], slopes[0]
         return None
 
     def examine(self, z: Array, step: float, base: Array | None = None) -> "Stencil":

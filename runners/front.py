@@ -6,6 +6,7 @@ from sizewright.objectives.dominance import Scale, farthest
 from sizewright.objectives.picking import knee
 from sizewright.runners import spread
 from sizewright.runners.answer import BUDGET_NOTE, Answer
+from sizewright.runners.diagnosis import diagnose
 from sizewright.runners.discrete import single_steps
 from sizewright.runners.evaluator import Evaluator
 from sizewright.runners.keeper import Keeper, front_of
@@ -35,11 +36,10 @@ def find_front(evaluator: Evaluator) -> Answer:
     try:
         rough = _search(problem, keeper, survey(problem))
         if keeper.front is None:
-            return Answer(
-                "infeasible",
-                keeper.best,
-                "a population search, then a search for any feasible design",
-            )
+            conflict = diagnose(problem, keeper.best)
+        if keeper.front is None:
+            method = "a population search, then a search for any feasible design"
+            return Answer("infeasible", keeper.best, method, extras=conflict)
         if not len(problem.space.continuous):
             front = _pareto_local_search(problem, keeper)
             note = "The choices are too many to try them all, so a better design may exist."
@@ -61,7 +61,7 @@ def find_front(evaluator: Evaluator) -> Answer:
             found, "feasible", "the best designs found, not all polished", (BUDGET_NOTE,)
         )
     unchecked = int((~pool.is_stationary(front)).sum())
-    note = f"{unchecked} of the {len(front)} points are feasible, but did not pass the first-order check."
+    note = f"{unchecked} of its points are feasible, but did not pass the first-order check."
     return front_answer(
         front,
         "complete",

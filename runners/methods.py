@@ -9,11 +9,11 @@ from sizewright.core.errors import InputError
 from sizewright.core.types import Array, Index
 from sizewright.runners import sweep
 from sizewright.runners.answer import Answer
+from sizewright.runners.auto import find_optimum
 from sizewright.runners.bayesian import DEFAULT_EVALUATIONS, ask_and_tell
 from sizewright.runners.enumeration import enumerate_all, is_enumerable
 from sizewright.runners.evaluator import Evaluator
 from sizewright.runners.front import POINTS, SLOW_POINTS, find_front
-from sizewright.runners.optimum import find_optimum
 from sizewright.runners.trial import CANDIDATES, Trial
 from sizewright.studies.study import Study
 

@@ -1,16 +1,12 @@
-"""The `auto` method for one objective: search widely, polish, and stop when searches agree."""
+"""The search for one optimum: search widely, polish, and stop when searches agree."""
 
 import numpy as np
 
-from sizewright.runners.answer import BUDGET_NOTE, Answer
 from sizewright.runners.discrete import Neighbourhood
-from sizewright.runners.evaluator import Evaluator
 from sizewright.runners.evolution import evolve, latin_hypercube
 from sizewright.runners.frame import CENTRAL, Frame
-from sizewright.runners.keeper import Keeper
 from sizewright.runners.polish import finish, preferred
 from sizewright.runners.problem import Aim, Point, Problem
-from sizewright.runners.progress import BudgetSpentError
 from sizewright.runners.scores import Scores
 
 _ISLANDS = 4
@@ -65,8 +61,13 @@ class Search:
 
     def _check(self) -> None:
         """Put the leader through the thorough check, unless its equal has been."""
-        if self.checked is None or self.problem.beats(self.aim, self.best, self.checked):
-            self.best = self.checked = finish(self.problem, self.aim, self.best)
+        old, problem = self.checked, self.problem
+        if old is None or problem.beats(self.aim, self.best, old):
+            self.best = self.checked = finish(problem, self.aim, self.best)
+        elif not (old.stationary or problem.slow) and self.best.stationary and self.best is not old:
+            self.best = self.checked = preferred(
+                problem, self.aim, old, finish(problem, self.aim, self.best)
+            )
 
     def _settle(
         self, starts: Scores, others: Scores | None = None, *, moves: bool = True
@@ -180,39 +181,3 @@ class Search:
             self._settle(aim.point(kicked).scores, moves=False)
             self._check()
         return self.checked
-
-
-def find_optimum(evaluator: Evaluator) -> Answer:
-    aim = Aim.single()
-    keeper = Keeper()
-    evaluator.recall()
-    problem = Problem(evaluator, keeper.observe)
-    search = Search(problem, aim)
-    notes: tuple[str, ...] = ()
-    try:
-        search.explore(survey(problem))
-        search.conclude(aim.point(keeper.best))
-    except BudgetSpentError:
-        notes = (BUDGET_NOTE,)
-    point = _reportable(problem, aim, search.checked, aim.point(keeper.best))
-    status = "infeasible" if point.violation else "converged" if point.stationary else "feasible"
-    return Answer(status, point.scores, _describe(problem, search), notes=notes)
-
-
-def _reportable(problem: Problem, aim: Aim, checked: Point | None, seen: Point) -> Point:
-    """The checked design, unless one that was evaluated is better by more than tolerances allow."""
-    seen = aim.point(problem.evaluator.evaluate(seen.scores.codes))
-    return seen if checked is None else preferred(problem, aim, seen, checked)
-
-
-def _describe(problem: Problem, search: Search) -> str:
-    steps = [
-        "differential evolution"
-        if search.evolved
-        else "a sparing search"
-        if problem.slow
-        else "several starts"
-    ]
-    steps += ["moves between discrete choices"] * bool(len(problem.space.discrete))
-    steps += ["SLSQP polish"] * bool(len(problem.space.continuous))
-    return ", ".join(steps)

@@ -7,7 +7,7 @@ import numpy as np
 from sizewright.core.types import Array, Mask
 from sizewright.runners import check
 from sizewright.runners.bundle import Bundle
-from sizewright.runners.check import Verdict
+from sizewright.runners.check import Evidence, Verdict
 from sizewright.runners.frame import CENTRAL, COARSE, FORWARD, FRUGAL, Differences, Frame
 from sizewright.runners.problem import Aim, Point, Problem
 from sizewright.runners.scores import Scores
@@ -140,8 +140,8 @@ def polish_many(
 def follow_creases(problem: Problem, aim: Aim, start: Point) -> Point:
     reached = aim.point(polish_many(problem, aim, start.scores, fine=True)[0])
     frame = Frame(problem, problem.program(aim), reached.scores, FORWARD)
-    if (slopes := frame.tangent(frame.zero)) is not None:
-        reached = aim.point(frame.scores(restore(frame, frame.zero, slopes)))
+    if (found := frame.tangent(frame.zero)) is not None:
+        reached = aim.point(frame.scores(restore(frame, frame.zero, found[1])))
     return start if problem.beats(aim, start, reached) else reached
 
 
@@ -156,19 +156,22 @@ def finish(problem: Problem, aim: Aim, point: Point) -> Point:
     for attempt in range(_ATTEMPTS):
         frame = Frame(problem, problem.program(aim), point.scores, CENTRAL)
         point = aim.point(
-            check.judged_nearby(problem.evaluator, problem.evaluate, point.scores, frame.lengths)
+            check.judged_nearby(
+                problem.judge, problem.space, problem.evaluate, point.scores, frame.lengths
+            )
         )
         if not len(frame.free) or np.isinf(point.violation) or (point.violation and attempt > 1):
             break
         verdict = Verdict.SLOPING if point.violation else check.examine(frame, CENTRAL.step)
-        if verdict is Verdict.STATIONARY or (
-            verdict is Verdict.ROUGH
-            and (
-                (creases and check.rests_in_kink(frame))
-                or (coarse and check.examine(frame, COARSE.step) is Verdict.STATIONARY)
+        evidence = verdict if isinstance(verdict, Evidence) else None
+        if verdict is Verdict.ROUGH and creases:
+            evidence = check.rests_in_kink(frame)
+        if verdict is Verdict.ROUGH and coarse and evidence is None:
+            evidence = (
+                wide if isinstance(wide := check.examine(frame, COARSE.step), Evidence) else None
             )
-        ):
-            return replace(point, stationary=True)
+        if evidence is not None:
+            return replace(point, stationary=True, evidence=evidence)
         if attempt == _ATTEMPTS - 1 or coarse > 1 or creases > 2:
             break
         if verdict is Verdict.SLOPING and attempt < 2:

@@ -1,8 +1,11 @@
-"""Looking at a study without running it: `check` and `evaluate`."""
+"""Looking at a study without running it: `check`, `evaluate` and its Pyomo model."""
 
 import contextlib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from sizewright.constraints.margins import Judge
 from sizewright.core.calculation import Sample, outcome_of
@@ -10,20 +13,28 @@ from sizewright.core.errors import InputError
 from sizewright.core.folder import plain
 from sizewright.core.types import Json
 from sizewright.runners import methods, staffing
-from sizewright.runners.trial import try_model
-from sizewright.runners.workers import InProcess, Job, Lost, call
+from sizewright.runners.problem import Aim
+from sizewright.runners.proof.graph import UntraceableError
+from sizewright.runners.scores import Scorer, Scores
+from sizewright.runners.trial import Trial, try_model
+from sizewright.runners.workers import InProcess, Job, Lost, Workers, call
 from sizewright.studies.files import StudyLike
 from sizewright.studies.outputs import check_names, layout_of
 from sizewright.studies.point import read_point
 from sizewright.studies.study import Question, Study
 
 
+def _tried(study: Study, workers: Workers) -> Trial:
+    trial = try_model(study, workers, *methods.first_designs(study))
+    if trial.failed:
+        raise InputError(f"{study.source.label}: model: {trial.failure}")
+    return trial
+
+
 def check_study(study: Study) -> Json:
     """How the model can be called, and what the run would cost."""
     with contextlib.closing(staffing.workers_for_trial(study)) as workers:
-        trial = try_model(study, workers, *methods.first_designs(study))
-    if trial.failed:
-        raise InputError(f"{study.source.label}: model: {trial.failure}")
+        trial = _tried(study, workers)
     method, run = methods.choose(study, trial), study.keys.run
     evaluations = min(method.evaluations, run.max_evaluations or method.evaluations)
     workers = staffing.workers_for_run(
@@ -67,3 +78,31 @@ def evaluate_point(reference: StudyLike, values: Mapping[str, Any]) -> tuple[Que
         row[0, ledger.columns[name]] = changes[name]
     margins = Judge(question.limits, ledger, row).margins(row[0])
     return question, plain({"inputs": inputs, "outputs": sample.outputs, "constraints": margins})
+
+
+def pyomo_model(study: Study) -> Any:
+    """The study as a Pyomo model, checked against the real one, and starting at a good sample."""
+    from sizewright.runners.proof.checked import formulate
+
+    with contextlib.closing(staffing.workers_for_trial(study)) as workers:
+        trial = _tried(study, workers)
+        scorer, codes = Scorer(study.question, trial), methods.first_designs(study)[1]
+        job = Job(
+            "one_by_one", (codes[: 6 if trial.slow else 200], trial.layout), study.keys.run.timeout
+        )
+        more = call(workers, job)
+    scores = scorer.score(trial.codes, trial.outcome.outputs)
+    if not isinstance(more, Lost):
+        scores = Scores.joined([scores, scorer.score(codes[: len(more.outputs)], more.outputs)])
+    if not study.question.goals:
+        raise InputError(f"{study.source.label}: [objectives] is empty.")
+    scores = scores[Aim.single().order(scores)]
+    try:
+        return formulate(study, scorer, scores[np.isfinite(scores.violation)]).model
+    except UntraceableError as error:
+        raise InputError(f"{study.source.label}: the model cannot be traced: {error}.") from None
+
+
+def write_nl(study: Study, path: Path) -> None:
+    """For any solver that reads AMPL's format. The .row and .col files name its parts."""
+    pyomo_model(study).write(str(path), format="nl", io_options={"symbolic_solver_labels": True})

@@ -2,16 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sizewright.constraints.margins import typical_sizes
+from sizewright.constraints.margins import Judge, typical_sizes
 from sizewright.constraints.program import EQUALITY, INEQUALITY, Program
 from sizewright.core.types import Array, Index, Mask
 from sizewright.runners.evaluator import Evaluator
 from sizewright.runners.peaks import is_peak, pieces
 from sizewright.runners.progress import BudgetSpentError
 from sizewright.runners.scores import Scores
+
+if TYPE_CHECKING:
+    from sizewright.runners.check import Evidence
 
 SAME_OPTIMUM = 1e-6
 """Two polished designs whose goals differ by less than this share are the same optimum."""
@@ -58,11 +62,12 @@ class Aim:
 
 @dataclass(frozen=True)
 class Point:
-    """One design and its merit. `stationary`: feasible, and it passed the first-order check."""
+    """One design and its merit. `evidence` is there once it has passed the thorough check."""
 
     scores: Scores
     merit: float
     stationary: bool = False
+    evidence: "Evidence | None" = None
 
     @property
     def code(self) -> Array:
@@ -83,9 +88,11 @@ class Problem:
     `kinked` is set once a polish has been stopped by a kink that the outputs do not reveal.
     """
 
-    def __init__(self, evaluator: Evaluator, observe: Callable[[Scores], None]) -> None:
+    def __init__(
+        self, evaluator: Evaluator, observe: Callable[[Scores], None], judge: Judge | None = None
+    ) -> None:
         self.evaluator, self.observe = evaluator, observe
-        self.space, self.judge = evaluator.space, evaluator.judge
+        self.space, self.judge = evaluator.space, judge or evaluator.judge
         self.batched = evaluator.trial.batched
         self.slow = evaluator.trial.slow
         self.kinked = False
@@ -147,7 +154,17 @@ class Problem:
                 self.observe(self.evaluator.evaluate(codes[known]))
             raise
         self.observe(scores)
+        return self.rescored(scores)
+
+    def rescored(self, scores: Scores) -> Scores:
+        """A variant of the study, with another goal or fewer limits, scores designs its own way."""
         return scores
+
+    def goal_rows(self, objective: int) -> Array:
+        """Rows whose greatest is this objective."""
+        return self.pieces(
+            self.evaluator.goal_columns[objective], self.evaluator.goal_signs[objective]
+        )
 
     def pieces(self, column: int, sign: float, *, split: bool = True) -> Array:
         if not split:
@@ -173,10 +190,8 @@ class Problem:
         return self._limits
 
     def program(self, aim: Aim) -> Program:
-        evaluator = self.evaluator
         goals = [
-            self.pieces(evaluator.goal_columns[k], evaluator.goal_signs[k]) * scale
-            for k, scale in zip(aim.objective, aim.scale, strict=True)
+            self.goal_rows(k) * scale for k, scale in zip(aim.objective, aim.scale, strict=True)
         ]
         counts = [block.shape[1] for block in goals]
         limits, source = self.limit_rows()

@@ -95,15 +95,20 @@ def result_data(manifest: Json, scorer: Scorer | None, answer: Answer, progress:
     }
     if scorer is not None and answer.best is not None:
         data |= design_data(scorer, answer.best)
+    extras = dict(answer.extras)
+    for name, price in extras.pop("prices", {}).items():
+        data["constraints"][name] |= price
+    if answer.status == "infeasible":
+        extras.setdefault("proved_infeasible", False)
     return data | {
         "evaluations": progress.evaluations,
         "failed": progress.failed,
         "seconds": progress.seconds,
         "bound": None,
         "gap": None,
-        "conflict": [n for n, c in data["constraints"].items() if not c["satisfied"]],
+        "conflict": [],
         "front": _front_facts(answer),
-        **answer.extras,
+        **extras,
         "method": answer.method,
         "batched": scorer is not None and scorer.trial.batched,
         "notes": list(answer.notes),

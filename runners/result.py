@@ -122,7 +122,7 @@ def snapshot(folder: RunFolder) -> tuple[Json, Scores | None]:
     answer = Answer("interrupted", best, "the best of what is stored so far", keeper.front)
     seconds = (folder.read(PROGRESS) or {}).get("seconds", 0.0)
     data = result_data(run.manifest, run.scorer, answer, progress)
-    return plain({"format": FORMAT, **data, "seconds": seconds, "conflict": []}), keeper.front
+    return plain({"format": FORMAT, **data, "seconds": seconds}), keeper.front
 
 
 def _scenario_data(run: StoredRun) -> Json:
@@ -186,6 +186,27 @@ class Result:
     @property
     def seconds(self) -> float:
         return float(self._data["seconds"])
+
+    @property
+    def bound(self) -> float | None:
+        """After a proof: no design has an objective beyond this."""
+        return self._data["bound"]  # type: ignore[no-any-return]
+
+    @property
+    def gap(self) -> float | None:
+        return self._data["gap"]  # type: ignore[no-any-return]
+
+    @property
+    def conflict(self) -> list[str]:
+        """For an infeasible study: a smallest set of constraints that cannot be met together."""
+        return list(self._data["conflict"])
+
+    @property
+    def parameters(self) -> "pd.DataFrame":
+        """The optimum's derivative by each fixed input, the most influential first."""
+        import pandas as pd
+
+        return pd.DataFrame.from_dict(self._data.get("parameters") or {}, orient="index")
 
     @property
     def constraints(self) -> "pd.DataFrame":

@@ -22,6 +22,7 @@ from sizewright.core.plots import has_plots
 from sizewright.core.store import Store, Writer
 from sizewright.runners import methods, record, staffing
 from sizewright.runners.answer import Answer
+from sizewright.runners.diagnosis import among_stored
 from sizewright.runners.evaluator import BatchMismatchError, Evaluator
 from sizewright.runners.progress import Progress
 from sizewright.runners.result import Result, open_run, snapshot
@@ -157,6 +158,13 @@ def _sitting(
 
 
 def _confirmed(evaluator: Evaluator, answer: Answer) -> Answer:
+    if answer.status == "infeasible" and "conflict" not in answer.extras:
+        answer = replace(answer, extras=among_stored(evaluator) | answer.extras)
+    if evaluator.study.keys.run.prove and not {"bound", "proved_infeasible"} & set(answer.extras):
+        answer = replace(
+            answer,
+            notes=(*answer.notes, 'Not proved: that needs one objective and method = "auto".'),
+        )
     if answer.best is not None:
         evaluator.confirm(answer.best)
     if answer.front is not None:

@@ -89,9 +89,11 @@ class Curve:
         fixed, parts = pool.front[np.unique(ends)], np.ones(len(pieces))
         for _ in range(self.count - len(fixed) if whole.any() else 0):
             parts[np.argmax(whole * sizes / (parts + 0.5))] += 1
-        stations = np.concatenate([
-            np.linspace(along[a], along[b], int(n) + 1)[1:-1] for (a, b), n in zip(pieces, parts, strict=True)
-        ])  # fmt: skip
+        lines = [
+            np.linspace(along[a], along[b], int(n) + 1)
+            for (a, b), n in zip(pieces, parts, strict=True)
+        ]
+        stations = np.concatenate([line[1:-1] for line in lines])
         if not len(stations):
             return fixed
         step = np.searchsorted(along, stations, side="right") - 1
@@ -125,14 +127,17 @@ def over_surface(pool: Pool, count: int) -> Scores:
         near = np.argsort(distance, axis=1)[:, 1 : 3 * points.shape[1]]
         first = rng.integers(size, size=12 * count)
         second = near[first, rng.integers(near.shape[1], size=len(first))]
+        second[::3] = rng.integers(size, size=len(first[::3]))
         shares = rng.uniform(-0.6, 0.6, len(first))
         # A blend's objectives are close to the same blend of its parents': no need to evaluate all.
         targets = points[first] + shares[:, None] * (points[second] - points[first])
         beyond = shares < 0
+        # A design moves along the diagonal as it lands, so only distance across that counts.
+        across, taken = (p - p.mean(axis=1, keepdims=True) for p in (targets, points))
         wanted = max(int(share * count), 2)
-        outer = np.flatnonzero(beyond)[farthest(targets[beyond], wanted // 3, points, SAME_POINT)]
+        outer = np.flatnonzero(beyond)[farthest(across[beyond], wanted // 4, taken, SAME_POINT)]
         inner = np.flatnonzero(~beyond)[
-            farthest(targets[~beyond], wanted - len(outer), points, SAME_POINT)
+            farthest(across[~beyond], wanted - len(outer), taken, SAME_POINT)
         ]
         chosen = np.r_[outer, inner]
         if not len(chosen):

@@ -2,6 +2,7 @@
 
 import contextlib
 import faulthandler
+import multiprocessing
 import os
 import re
 import shutil
@@ -186,6 +187,7 @@ def _start_worker(parent: int, packed: bytes) -> None:
     else:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
     faulthandler.disable()
+    multiprocessing.set_start_method(None, force=True)  # The platform's own, for the model's use.
     os.dup2(2, 1)  # What a model prints must not end up inside our JSON.
     _state["packed"] = packed
     threading.Thread(target=_end_with_parent, args=(parent,), daemon=True).start()

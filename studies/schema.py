@@ -74,6 +74,9 @@ class RunKeys(Keys):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     workers: Annotated[Count, Field(le=1024)] | None = None
     scheduler: str | None = None
+    prove: bool = False
+    gap: Annotated[float, Field(ge=1e-6, le=0.5)] = 1e-4
+    proof_time: Seconds | None = None
     batch: bool = True
     timeout: Seconds | None = None
     time_limit: Seconds | None = None

@@ -1,10 +1,15 @@
 """What many tests share."""
 
 import json
+import os
+import shutil
 import subprocess
 import sys
 import textwrap
+import time
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "sizewright"]
@@ -82,3 +87,19 @@ def cli(*arguments, status=0):
 
 def cli_json(*arguments, status=0):
     return json.loads(cli(*arguments, "--json", status=status).stdout)
+
+
+def program(name):
+    """A program that some tests need. CI installs them all, so there its absence is a failure."""
+    path = shutil.which(name)
+    if path is None and not os.environ.get("SIZEWRIGHT_ALL_TESTS"):
+        pytest.skip(f"{name} is not installed")
+    assert path, f"{name} is not installed"
+    return path
+
+
+def wait_for(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)

@@ -1,0 +1,99 @@
+"""Bounds, sensitivities and conflicts in words, for the terminal and the report alike."""
+
+import math
+
+from sizewright.core.errors import listing
+from sizewright.core.types import Json
+from sizewright.core.units import Unit
+from sizewright.reports.wording import Line, price_words, show
+from sizewright.studies.study import Question
+
+_NOTICEABLE = 1e-4
+
+
+def findings(question: Question, data: Json) -> list[str]:
+    sentences = []
+    if data["bound"] is not None and data["gap"]:
+        goal = question.goals[0]
+        bound = outward(data["bound"], question.unit(goal.name), -goal.sign, 7)
+        sentences.append(
+            f"No design has {goal.name} {'below' if goal.sign > 0 else 'above'} {bound}."
+        )
+    if "bound_prices" in data and len(question.space.discrete):
+        sentences.append("Prices hold with the discrete choices fixed.")
+    if conflict := data["conflict"]:
+        subject = (
+            f"The limit {conflict[0]} cannot be met"
+            if len(conflict) == 1
+            else f"The limits {listing(conflict)} are in conflict"
+        )
+        sentences.append(
+            f"{subject}. To end that, {'relax it' if len(conflict) == 1 else 'relax any one'}:"
+        )
+    return sentences
+
+
+def outward(value: float, unit: Unit, direction: int, digits: int = 6) -> str:
+    """Rounded up or down, so that the figure as printed is still on the safe side."""
+    shown = unit.from_si(value)
+    if not shown or not direction:
+        return unit.show(value, digits + 3)
+    step = 10.0 ** (math.floor(math.log10(abs(shown))) - digits + 1)
+    return unit.show(
+        unit.to_si(direction * math.ceil(direction * shown / step - 0.02) * step), digits
+    )
+
+
+def relaxation_lines(question: Question, data: Json) -> list[Line]:
+    lines = []
+    for limit in question.limits:
+        if limit.name not in data["conflict"]:
+            continue
+        if (entry := data["relax"][limit.name]) is None:
+            lines.append(Line(limit.name, "no value found"))
+            continue
+        unit = question.unit(limit.subject)
+        to = outward(entry["to"], unit, limit.sign * (limit.sense != "=="))
+        rest = "" if entry["enough"] else "; other limits are then still in conflict"
+        lines.append(
+            Line(
+                limit.name,
+                f"{limit.subject} {limit.sense} {to}",
+                f"(by {unit.difference.show(entry['by'], 4)}{rest})",
+            )
+        )
+    return lines
+
+
+def influences(question: Question, data: Json) -> str:
+    entries = [
+        (n, e["elasticity"])
+        for n, e in (data.get("parameters") or {}).items()
+        if abs(e["elasticity"] or 0) > _NOTICEABLE
+    ]
+    if not entries:
+        return ""
+    parts = ", ".join(f"{name} {elasticity:+.3g} %" for name, elasticity in entries[:3])
+    return f"1 % more of an input changes {question.goals[0].name} most for: {parts}."
+
+
+def influence_lines(question: Question, data: Json) -> list[Line]:
+    lines = []
+    for name, entry in (data.get("parameters") or {}).items():
+        if change := entry["derivative"] * entry["value"] / 100:
+            amount = question.unit(question.goals[0].name).difference.show(change, 3)
+            share = "" if entry["elasticity"] is None else f" ({entry['elasticity']:+.3g} %)"
+            remark = f"(now {show(entry['value'], question.unit(name))}{'; not unique' * ('derivative_range' in entry)})"
+            lines.append(Line(name, f"{'+' * (change > 0)}{amount}{share}", remark))
+    return lines
+
+
+def element_bound_lines(question: Question, data: Json) -> list[Line]:
+    lines = []
+    for name, entry in data.get("bound_prices", {}).items():
+        if name != entry["variable"]:
+            unit, sense = question.unit(entry["variable"]), "<=" if entry["side"] == "max" else ">="
+            lines.append(
+                Line(name, f"at its {entry['side']}{price_words(question, entry, unit, sense)}")
+            )
+    return lines
