@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         check,
         compare,
         evaluate,
+        export,
         list_studies,
         load,
         new,
@@ -21,13 +22,14 @@ if TYPE_CHECKING:
         status,
     )
     from sizewright.core.declarations import declare
-    from sizewright.core.errors import InputError, InputWarning, SizewrightError
+    from sizewright.core.errors import InfeasibleError, InputError, InputWarning, SizewrightError
     from sizewright.core.numerics import root, solve
     from sizewright.core.plots import Plot, plots_for
     from sizewright.core.validity import require
     from sizewright.runners.result import Result
 
 __all__ = [
+    "InfeasibleError",
     "InputError",
     "InputWarning",
     "Plot",
@@ -37,6 +39,7 @@ __all__ = [
     "compare",
     "declare",
     "evaluate",
+    "export",
     "list_studies",
     "load",
     "new",
@@ -51,6 +54,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "InfeasibleError": "core.errors",
     "InputError": "core.errors",
     "InputWarning": "core.errors",
     "SizewrightError": "core.errors",

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sizewright.reports.delivery import deliver
+from sizewright.reports.delivery import deliver, deliver_export
 from sizewright.reports.page import write_report
 from sizewright.runners import preview
 from sizewright.runners.campaign import plan
@@ -52,6 +52,7 @@ def run(
     workers: int | None = None,
     seed: int | None = None,
     prove: bool | None = None,
+    robust: bool | None = None,
     restart: bool = False,
 ) -> Result:
     """Answer a study: a file, a shipped study's name, or a mapping with a study file's keys.
@@ -59,7 +60,7 @@ def run(
     In a mapping, `model` may be the function itself. The run is stored in `out` (by default under
     runs/), and the same call resumes it. An infeasible study is a result, not an exception.
     """
-    changes = with_run_keys(set, workers=workers, seed=seed, prove=prove)
+    changes = with_run_keys(set, workers=workers, seed=seed, prove=prove, robust=robust)
     return deliver(
         plan([study], Path(out) if out else None, changes, restart=restart, several=False)[0]
     )
@@ -94,3 +95,32 @@ def compare(
 
     paths = [front.folder if isinstance(front, Result) else Path(front) for front in fronts]
     return compare_fronts(paths, Path(out) if out else None, objectives, maximize)
+
+
+def export(
+    run: str | Path | Result,
+    to: str | Sequence[str] = "csv",
+    *,
+    pick: str | int | Sequence[str | int] = "knee",
+    set: Mapping[str, Any] | None = None,
+    robust: bool = False,
+    force: bool = False,
+    template: str | Path | None = None,
+    since: str | Path | None = None,
+) -> dict[str, Any]:
+    """Write a design's drawing values into the run's export folder. Returns its parameters.json.
+
+    Raises `InfeasibleError` rather than export a design that breaks a limit, unless forced.
+    """
+    from sizewright.drawings.export import Order
+
+    order = Order(
+        [to] if isinstance(to, str) else to,
+        [str(rule) for rule in ([pick] if isinstance(pick, str | int) else pick)],
+        set or {},
+        robust,
+        force,
+        Path(template) if template else None,
+        Path(since) if since else None,
+    )
+    return deliver_export(run.folder if isinstance(run, Result) else Path(run), order)[1]

@@ -28,6 +28,11 @@ Changes = Annotated[
 ]
 
 
+Robust = Annotated[
+    bool, typer.Option("--robust", help="Meet the limits across all tolerances and ranges.")
+]
+
+
 def _version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
@@ -153,6 +158,7 @@ def run(
     seed: Annotated[
         int | None, typer.Option(min=0, help="The same seed gives the same result.")
     ] = None,
+    robust: Robust = False,
     prove: Annotated[bool, typer.Option("--prove", help="Also bound the global optimum.")] = False,
     restart: Annotated[
         bool, typer.Option("--restart", help="Discard the run in the folder first.")
@@ -176,6 +182,7 @@ def run(
         seed=seed,
         scheduler=scheduler,
         prove=prove or None,
+        robust=robust or None,
     )
     page, several = (out or DEFAULT_PARENT) / "summary.html", len(studies) > 1
     with model_output_aside(), progress_bar() as watch:
@@ -259,6 +266,54 @@ def compare(
 
     data = api.compare(*fronts, out=out, objectives=objective or (), maximize=maximize or ())
     say(data, comparison_text(data), as_json=as_json)
+
+
+@app.command()
+def export(
+    folder: Folder,
+    to: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FORMAT,...",
+            help="solidworks, fusion, inventor, kompas, freecad, openscad, csv (default), xlsx, dxf, svg.",
+        ),
+    ] = None,
+    pick: Annotated[
+        list[str] | None,
+        typer.Option(metavar="RULE", help="Which design of a front; repeat it for several."),
+    ] = None,
+    changes: Changes = None,
+    robust: Robust = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Export even an infeasible design.")
+    ] = False,
+    template: Annotated[
+        Path | None,
+        typer.Option(metavar="DXF", help="Fill {{name}} in a copy of this: text, not geometry."),
+    ] = None,
+    since: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="List the changes against this run's export.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write buildable values for CAD, and a dimensioned sheet."""
+    from sizewright.drawings.export import Order
+    from sizewright.reports.delivery import deliver_export
+    from sizewright.reports.exports import export_text
+    from sizewright.studies.overrides import parse_assignments
+
+    order = Order(
+        to or ["csv"],
+        pick or ["knee"],
+        parse_assignments(changes or []),
+        robust,
+        force,
+        template,
+        since,
+    )
+    with model_output_aside():
+        question, data = deliver_export(folder, order)
+    say(data, export_text(question, data, folder / "export"), as_json=as_json)
 
 
 def main() -> None:

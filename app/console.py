@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from types import FrameType
 from typing import Any
 
-from sizewright.core.errors import InputError, InputWarning, SizewrightError
+from sizewright.core.errors import InfeasibleError, InputError, InputWarning, SizewrightError
 
 DONE, OTHER, BAD_INPUT, INFEASIBLE, INTERRUPTED = 0, 1, 2, 3, 130
 TRACEBACK_FLAG = "--traceback"
@@ -79,4 +79,7 @@ def reporting_errors(*, traceback: bool) -> Iterator[None]:
             complain(
                 f"Unexpected {type(error).__name__}: {error}\nAdd {TRACEBACK_FLAG} for details."
             )
-        sys.exit(BAD_INPUT if isinstance(error, InputError) else OTHER)
+        infeasible = isinstance(error, InfeasibleError)
+        sys.exit(
+            BAD_INPUT if isinstance(error, InputError) else INFEASIBLE if infeasible else OTHER
+        )

@@ -125,7 +125,15 @@ class Calculation:
         try:
             with quietly():
                 defaults = {n: v for n, v in self.model.inputs.items() if v is not REQUIRED}
-                return plots_of(self.model.function, defaults | self.inputs(code), outputs)
+                return plots_of(
+                    self.model.original.function,
+                    {
+                        n: v
+                        for n, v in (defaults | self.inputs(code)).items()
+                        if self.model.original.takes(n)
+                    },
+                    outputs,
+                )
         except (Exception, SystemExit) as error:
             return _cause(error)
 

@@ -6,7 +6,13 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 
+class Verbatim(str):
+    """Text of our own, such as "-3 mm", that a program must read exactly as it is."""
+
+
 def _cell(value: Any) -> str:
+    if isinstance(value, Verbatim):
+        return value
     if isinstance(value, str):
         return (
             "'" + value if value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else value

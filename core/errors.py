@@ -14,6 +14,10 @@ class InputError(SizewrightError):
     """A study, model, table or argument that cannot be used as it stands."""
 
 
+class InfeasibleError(SizewrightError):
+    """There is no feasible design to do this with."""
+
+
 class InputWarning(UserWarning):
     """Input that is usable, but may not mean what its author meant."""
 

@@ -19,6 +19,7 @@ from sizewright.core.types import Json
 FORMAT = 1
 MANIFEST, RESULT, PROGRESS = "run.json", "result.json", "progress.json"
 FRONT, PLOTS, REPORT = "front.parquet", "plots.json", "report.html"
+PARAMETERS = "parameters.json"
 _LOCK = ".lock"
 _RESULT_FILES = (RESULT, "front.csv", FRONT, PLOTS, REPORT, "scenarios.csv")
 _OWN_FILES = (*_RESULT_FILES, PROGRESS, "designs", "source", "export", "optuna.log", "scenarios")

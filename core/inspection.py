@@ -59,9 +59,9 @@ def namespaces(function: object) -> list[dict[str, Any]]:
     """The global names of the function's module, and of the user's modules that it calls into."""
     found = {}
     for item in _reachable(function, {}):
-        if isinstance(item, FunctionType) and (item is function or _is_users(item)):
+        if isinstance(item, FunctionType) and (item is function or is_users(item)):
             found[id(item.__globals__)] = item.__globals__
-        elif isinstance(item, ModuleType) and _is_users(SimpleNamespace(__module__=item.__name__)):
+        elif isinstance(item, ModuleType) and is_users(SimpleNamespace(__module__=item.__name__)):
             found[id(vars(item))] = vars(item)
     return list(found.values())
 
@@ -71,7 +71,7 @@ def _package(item: Any) -> str:
     return str(name or type(item).__module__).partition(".")[0]
 
 
-def _is_users(item: Any) -> bool:
+def is_users(item: Any) -> bool:
     """Whether a function, class or object comes from the user's own code, not from a library."""
     package = _package(item)
     if isinstance(item, ModuleType) or package in _HARMLESS_PACKAGES | sys.stdlib_module_names - {
@@ -90,7 +90,7 @@ def _is_harmless(item: Any) -> bool:
             if step.opname == "IMPORT_NAME"
         }
         return imported <= _HARMLESS_PACKAGES and _RISKY_NAMES.isdisjoint(item.co_names)
-    return _package(item) in _HARMLESS_PACKAGES or _is_users(item)
+    return _package(item) in _HARMLESS_PACKAGES or is_users(item)
 
 
 def _reachable(item: Any, seen: dict[int, Any]) -> Iterator[Any]:
@@ -117,7 +117,7 @@ def _children(item: Any) -> list[Any]:
         return [item.__func__, getattr(item, "__self__", None)]
     if isinstance(item, np.vectorize):
         return [item.pyfunc]
-    if not _is_users(item):
+    if not is_users(item):
         return []
     if isinstance(item, FunctionType):
         codes = list(_codes(item.__code__))

@@ -19,7 +19,7 @@ from typing import Any
 from sizewright.core.declarations import Declaration, declarations
 from sizewright.core.errors import InputError, located, quoted, suggest
 from sizewright.core.external import SCRATCH_SETTING, ExternalProgram
-from sizewright.core.inspection import digest, is_plain_calculation
+from sizewright.core.inspection import digest, is_plain_calculation, is_users
 from sizewright.core.text import decode, read_bytes
 
 MAX_SOURCE_BYTES = 16 * 2**20
@@ -43,6 +43,12 @@ class Model:
     reference: str = ""
     folder: Path = Path()
     sources: Mapping[str, bytes] = field(default_factory=dict)
+    base: "Model | None" = None
+
+    @property
+    def original(self) -> "Model":
+        """The user's model, of which this one may be a wrapper."""
+        return self.base or self
 
     @property
     def name(self) -> str:
@@ -73,15 +79,15 @@ class Model:
 
     @cached_property
     def declared(self) -> dict[str, Declaration]:
-        return declarations(self.function)
+        return declarations(self.original.function)
 
     @property
     def external(self) -> bool:
-        return isinstance(self.function, ExternalProgram)
+        return isinstance(self.original.function, ExternalProgram)
 
     @cached_property
     def plain(self) -> bool:
-        return not self.external and is_plain_calculation(self.function)
+        return not self.external and is_plain_calculation(self.original.function)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -94,7 +100,23 @@ class Model:
         """Workers import the source as first read, even if the file is edited during the run."""
         if self.reference:
             return _reimport, (self.reference, self.folder, self.sources)
-        return Model, (self.function, "", self.folder, self.sources)
+        return Model, (self.function, "", self.folder, self.sources, self.base)
+
+    def pack(self, holder: object) -> bytes:
+        """Pickle something that holds this model. A worker may be unable to import a function
+        that was given in code, so that goes by value if it can."""
+        import cloudpickle
+
+        function = self.original.function
+        module = sys.modules.get(getattr(function, "__module__", ""))
+        if module is not None and is_users(function) and not self.original.reference:
+            with contextlib.suppress(Exception):
+                cloudpickle.register_pickle_by_value(module)
+                try:
+                    return bytes(cloudpickle.dumps(holder))
+                finally:
+                    cloudpickle.unregister_pickle_by_value(module)
+        return bytes(cloudpickle.dumps(holder))
 
 
 def load_model(reference: str, folder: Path) -> Model:

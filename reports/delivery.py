@@ -4,17 +4,22 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from sizewright.core.errors import InputError, SizewrightError
-from sizewright.core.folder import REPORT
+from sizewright.core.folder import REPORT, RunFolder
 from sizewright.core.types import Json
 from sizewright.reports import wording
 from sizewright.reports.html import write_page
 from sizewright.reports.page import write_report
 from sizewright.runners.campaign import Planned
-from sizewright.runners.result import Result, stored
+from sizewright.runners.result import Result, StoredRun, stored
 from sizewright.runners.session import Watcher
+from sizewright.studies.study import Question
+
+if TYPE_CHECKING:
+    from sizewright.drawings.export import Order
 
 
 @dataclass(frozen=True)
@@ -98,3 +103,13 @@ def _row(outcome: Outcome, page: Path) -> Json:
         "lines": lines,
         "error": outcome.error,
     }
+
+
+def deliver_export(folder: Path, order: "Order") -> tuple[Question, Json]:
+    """An export, and the run's report again, now with its sheet."""
+    from sizewright.drawings.export import export
+
+    run = StoredRun(RunFolder(folder))
+    study, data = export(run, order)
+    write_report(run)
+    return study.question, data

@@ -3,14 +3,16 @@
 from pathlib import Path
 
 import numpy as np
+from markupsafe import Markup
 
-from sizewright.core.folder import PLOTS, REPORT
+from sizewright.core.folder import PARAMETERS, PLOTS, REPORT, RunFolder
 from sizewright.core.types import Json
-from sizewright.reports import charts, explanation, wording
+from sizewright.reports import charts, explanation, exports, wording
 from sizewright.reports.html import shell_word, write_page
 from sizewright.reports.overview import Overview, overview
 from sizewright.reports.scenarios import write_scenarios
 from sizewright.reports.wording import Line
+from sizewright.runners.deviations import ACROSS
 from sizewright.runners.result import StoredRun
 from sizewright.runners.scores import Scores
 
@@ -52,13 +54,32 @@ def write_report(run: StoredRun) -> Path:
         constraints=list(
             zip(wording.constraint_lines(question, data), _margin_shares(run), strict=True)
         ),
-        outputs=_listed(run, data["outputs"]),
+        outputs=_listed(run, {n: v for n, v in data["outputs"].items() if ACROSS not in n}),
         fixed=_listed(run, dict(question.fixed)),
         meanings=question.meanings,
         charts=groups,
         seen=seen,
         captions=captions,
+        drawings=_drawings(run),
     )
+
+
+def _drawings(run: StoredRun) -> list[Json]:
+    """The sheets of the last export, unless the run has moved on since."""
+    folder = RunFolder(run.folder.path / "export")
+    if (data := folder.read(PARAMETERS)) is None or data["run"]["design"] != run.data["design"]:
+        return []
+    question = run.question
+    drawings = []
+    for label, facts in data.get("configurations", {"": data}).items():
+        if (sheet := folder.path / f"sheet{'-' * bool(label)}{label}.svg").is_file():
+            drawings.append({
+                "row": facts["row"],
+                "lines": exports.design_lines(question, facts),
+                "findings": exports.findings(facts),
+                "sheet": Markup(sheet.read_text(encoding="utf-8")),
+            })  # fmt: skip
+    return drawings
 
 
 def _listed(run: StoredRun, values: Json) -> list[Line]:

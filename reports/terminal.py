@@ -2,7 +2,7 @@
 
 import itertools
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from sizewright.core.folder import REPORT
@@ -38,6 +38,10 @@ def table(lines: Sequence[Line]) -> list[str]:
             break_on_hyphens=False,
         )
     ]
+
+
+def paragraphs(sentences: Iterable[str]) -> list[str]:
+    return [row for text in sentences for row in textwrap.wrap(text, WIDTH, break_on_hyphens=False)]
 
 
 def _shortened(lines: list[Line], noun: str) -> list[Line]:

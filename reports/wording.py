@@ -184,7 +184,11 @@ def _constraint(limit: Limit, question: Question, data: Json) -> Line:
         15,
     )
     text = f"{unit.show(value, digits)} {limit.sense} {unit.show(entry['limit'], digits)}"
-    element = f" (element {entry['element'] + 1})" if "element" in entry else ""
+    element = (
+        f" (element {entry['element'] + 1})"
+        if "element" in entry and limit.subject.isidentifier()
+        else ""
+    )
     if not entry["satisfied"]:
         miss = unit.difference.show(-entry["margin"], 4)
         return Line(limit.name, text, f"VIOLATED by {miss}{element}", "violated")

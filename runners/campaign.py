@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sizewright.core.errors import InputError
-from sizewright.runners import scenarios, session
+from sizewright.runners import robust, scenarios, session
 from sizewright.runners.result import Result
 from sizewright.runners.scenarios import Scenario
 from sizewright.runners.session import Prepared, Watcher
@@ -24,7 +24,7 @@ class Planned:
     def execute(self, watch: Watcher | None = None) -> Result:
         if self.scenarios:
             return scenarios.execute(self.prepared, self.scenarios, watch)
-        return session.execute(self.prepared, watch)
+        return robust.execute(self.prepared, watch)
 
 
 def plan(
@@ -49,7 +49,7 @@ def plan(
                 raise InputError(
                     f'{study.source.label}: another study is named "{study.source.name}" too. Rename one.'
                 )
-            planned.append(Planned(session.prepare(study, folder, restart=restart), cases))
+            planned.append(Planned(robust.prepare(study, folder, restart=restart), cases))
             if several:
                 planned[-1].prepared.workers.close()
         except InputError as error:

@@ -26,6 +26,21 @@ _FEW_COMBINATIONS = 12
 _MOST_NEIGHBOURS = 24
 
 
+def diagonal_aim(scale: Scale, targets: Array, *, tilted: bool = True) -> Aim:
+    """For each normalised target: the most by which any objective exceeds it."""
+    count, each = len(scale.span), np.arange(len(scale.span))
+    origin = np.broadcast_to(-scale.ideal / scale.span, targets.shape)
+    terms = count * (1 + tilted)
+    return Aim(
+        np.tile(each, 2)[:terms],
+        np.tile(1 / scale.span, 2)[:terms],
+        np.hstack([origin - targets, origin])[:, :terms],
+        np.r_[0 * each, each + 1][:terms],
+        np.r_[1.0, np.full(count * tilted, _TILT)],
+        normalised=True,
+    )
+
+
 class Pool:
     def __init__(self, problem: Problem, rough: Array) -> None:
         self.problem, self.space = problem, problem.space
@@ -48,17 +63,7 @@ class Pool:
         return np.where(np.eye(len(self.scale.span), dtype=bool)[objectives], 0.0, _IGNORED)
 
     def aim(self, targets: Array, *, tilted: bool = True) -> Aim:
-        count, each = len(self.scale.span), np.arange(len(self.scale.span))
-        origin = np.broadcast_to(-self.scale.ideal / self.scale.span, targets.shape)
-        terms = count * (1 + tilted)
-        return Aim(
-            np.tile(each, 2)[:terms],
-            np.tile(1 / self.scale.span, 2)[:terms],
-            np.hstack([origin - targets, origin])[:, :terms],
-            np.r_[0 * each, each + 1][:terms],
-            np.r_[1.0, np.full(count * tilted, _TILT)],
-            normalised=True,
-        )
+        return diagonal_aim(self.scale, targets, tilted=tilted)
 
     def land(self, starts: Scores, targets: Array, *, moves: bool = True) -> Scores:
         """Polish designs onto the front at these normalised targets, and keep them."""

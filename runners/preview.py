@@ -11,7 +11,7 @@ from sizewright.constraints.margins import Judge
 from sizewright.core.calculation import Sample, outcome_of
 from sizewright.core.errors import InputError
 from sizewright.core.folder import plain
-from sizewright.core.types import Json
+from sizewright.core.types import Array, Json
 from sizewright.runners import methods, staffing
 from sizewright.runners.problem import Aim
 from sizewright.runners.proof.graph import UntraceableError
@@ -61,6 +61,17 @@ def check_study(study: Study) -> Json:
 def evaluate_point(reference: StudyLike, values: Mapping[str, Any]) -> tuple[Question, Json]:
     """One design's inputs, outputs and margins; or the reason why it fails."""
     study, code, changes = read_point(reference, values)
+    return study.question, _evaluated(study, code, changes)
+
+
+def evaluate_design(study: Study, design: Mapping[str, Any]) -> Json:
+    """As `evaluate_point`, for a design given by the SI values of all its variables."""
+    return _evaluated(
+        study, study.question.space.encode({n: [v] for n, v in design.items()})[0], {}
+    )
+
+
+def _evaluated(study: Study, code: Array, changes: Mapping[str, Any]) -> Json:
     question = study.question
     fed = {name: value for name, value in changes.items() if study.model.takes(name)}
     with contextlib.closing(staffing.workers_for_trial(study)) as workers:
@@ -69,7 +80,7 @@ def evaluate_point(reference: StudyLike, values: Mapping[str, Any]) -> tuple[Que
     inputs = {**question.space.values(code), **changes, **question.fixed}
     if sample.error:
         data = {"inputs": inputs, "outputs": {}, "error": sample.error, "details": sample.details}
-        return question, plain(data)
+        return dict(plain(data))
     layout = layout_of(study, inputs, sample.outputs)
     check_names(study, layout)
     ledger = question.ledger(layout)
@@ -77,7 +88,7 @@ def evaluate_point(reference: StudyLike, values: Mapping[str, Any]) -> tuple[Que
     for name in changes.keys() & ledger.columns.keys():
         row[0, ledger.columns[name]] = changes[name]
     margins = Judge(question.limits, ledger, row).margins(row[0])
-    return question, plain({"inputs": inputs, "outputs": sample.outputs, "constraints": margins})
+    return dict(plain({"inputs": inputs, "outputs": sample.outputs, "constraints": margins}))
 
 
 def pyomo_model(study: Study) -> Any:

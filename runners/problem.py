@@ -225,3 +225,21 @@ class Problem:
         count = matrix.shape[1]
         source = np.concatenate([source, source[equal], [-1]])
         return Program(matrix, np.zeros(count), np.zeros(count, np.intp), np.ones(1), source)
+
+
+class Variant(Problem):
+    """The same model with another goal, the greatest of these rows, and only these limits."""
+
+    def __init__(self, parent: Problem, goal: Array, judge: Judge) -> None:
+        self._goal = goal
+        super().__init__(parent.evaluator, parent.observe, judge)
+        self.survey(self.rescored(parent.sample))
+
+    def rescored(self, scores: Scores) -> Scores:
+        failed = np.isinf(scores.violation)
+        goal = np.where(failed, np.inf, (scores.values @ self._goal).max(axis=1))
+        violation = np.where(failed, np.inf, self.judge.violation(scores.values))
+        return Scores(scores.codes, scores.values, goal[:, None], violation)
+
+    def goal_rows(self, objective: int) -> Array:
+        return self._goal

@@ -1,5 +1,6 @@
 """What a run folder says about a run: its manifest, its copy of the study, and its result."""
 
+import contextlib
 import platform
 from importlib import metadata
 from pathlib import Path
@@ -16,6 +17,7 @@ from sizewright.runners.trial import Trial
 from sizewright.studies.files import local_path
 from sizewright.studies.study import Study
 
+PICKLED_STUDY = "study.pickle"
 _LIBRARIES = ("sizewright", "numpy", "scipy", "pyarrow")
 
 
@@ -25,7 +27,7 @@ def versions() -> dict[str, str]:
 
 def write_manifest(folder: RunFolder, study: Study, trial: Trial, **extras: Any) -> None:
     """run.json: all that is needed to read the run, to resume it, and to find its model again."""
-    source = study.source
+    source, model = study.source, study.model.original
     tables = {
         name: f"tables/{i}-{Path(local_path(name)).name}" for i, name in enumerate(study.files, 1)
     }
@@ -38,16 +40,20 @@ def write_manifest(folder: RunFolder, study: Study, trial: Trial, **extras: Any)
             "question": study.question.to_json(),
             "study": _storable(source.data),
             "study_folder": None if source.shipped else str(source.folder),
-            "model": study.model.reference,
+            "model": model.reference,
             "tables": tables,
             "trial": trial.to_json(),
+            "deviations": study.deviations,
             **extras,
         },
     )
-    copies = {f"model/{name}": text for name, text in study.model.sources.items()}
+    copies = {f"model/{name}": text for name, text in model.sources.items()}
     copies |= {tables[name]: content for name, content in study.files.items()}
     if source.text:
         copies["study.toml"] = source.text.encode()
+    else:
+        with contextlib.suppress(Exception):  # If it cannot be pickled, only export is lost.
+            copies[PICKLED_STUDY] = model.pack(source.data)
     for name, content in copies.items():
         write_file(folder.source / name, content)
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 from sizewright.core.errors import SizewrightError
 from sizewright.core.folder import PROGRESS, RESULT, RunFolder
 from sizewright.core.types import Json
-from sizewright.runners import methods, record, session, staffing
+from sizewright.runners import methods, record, robust, session, staffing
 from sizewright.runners.progress import Progress
 from sizewright.runners.result import Result, open_run, snapshot
 from sizewright.runners.session import Prepared, Watcher
-from sizewright.runners.workers import InProcess, Job, Lost, Processes, Workers, pack
+from sizewright.runners.workers import InProcess, Job, Lost, Processes, Workers
 from sizewright.studies.overrides import scenario_lists
 from sizewright.studies.reader import read_study
 from sizewright.studies.study import Study
@@ -56,10 +56,12 @@ class _Runner:
     """What a worker holds: it answers one scenario in that scenario's own run folder."""
 
     parent: RunFolder
+    scenarios: list[Scenario]
 
-    def answer(self, scenario: Scenario) -> str:
+    def answer(self, number: int) -> str:
+        scenario = self.scenarios[number]
         try:
-            session.execute(session.prepare(scenario.study, self.parent.path / scenario.folder))
+            robust.execute(robust.prepare(scenario.study, self.parent.path / scenario.folder))
         except SizewrightError as error:
             return str(error)
         return ""
@@ -81,7 +83,7 @@ def execute(prepared: Prepared, scenarios: list[Scenario], watch: Watcher | None
         if watch:
             watch(progress)
         try:
-            _answer_all(_workers(prepared, len(scenarios)), scenarios, folder, progress)
+            _answer_all(_workers(prepared, scenarios), scenarios, folder, progress)
         finally:
             folder.write(
                 PROGRESS, progress.to_json(running=False) | {"seconds": earlier + progress.seconds}
@@ -90,23 +92,23 @@ def execute(prepared: Prepared, scenarios: list[Scenario], watch: Watcher | None
     return open_run(folder.path)
 
 
-def _workers(prepared: Prepared, count: int) -> Workers:
-    study, trial, runner = prepared.study, prepared.trial, _Runner(prepared.folder)
+def _workers(prepared: Prepared, scenarios: list[Scenario]) -> Workers:
+    count = len(scenarios)
+    study, trial, runner = prepared.study, prepared.trial, _Runner(prepared.folder, scenarios)
     each = _SOLVER_SECONDS + (
         0 if trial.failed else methods.choose(study, trial).evaluations * trial.cost
     )
     size = min(staffing.worker_count(study), count)
     if size > 1 and (count * each > _WORTH_WORKERS or study.keys.run.workers):
         with contextlib.suppress(Exception):  # A model that cannot be pickled runs here instead.
-            pack(study.calculation)
-            return Processes(pack(runner), size)
+            return Processes(study.model.pack(runner), size)
     return InProcess(runner)
 
 
 def _answer_all(
     workers: Workers, scenarios: list[Scenario], folder: RunFolder, progress: Progress
 ) -> None:
-    waiting, busy, written = list(scenarios), 0, 0.0
+    waiting, busy, written = list(range(len(scenarios))), 0, 0.0
     with contextlib.closing(workers):
         while waiting or busy:
             while waiting and busy < workers.size:
@@ -119,6 +121,6 @@ def _answer_all(
                 job, trouble = finished
                 if trouble:
                     cause = trouble.cause if isinstance(trouble, Lost) else trouble
-                    raise SizewrightError(f"{job.arguments[0].folder}: {cause}")
+                    raise SizewrightError(f"{scenarios[job.arguments[0]].folder}: {cause}")
                 busy -= 1
                 progress.evaluations += 1

@@ -3,11 +3,12 @@
 import contextlib
 import itertools
 import shutil
+import tempfile
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sizewright.core.errors import InputError, listing
+from sizewright.core.errors import InfeasibleError, InputError, listing
 from sizewright.core.folder import (
     FORMAT,
     MANIFEST,
@@ -157,6 +158,24 @@ def _sitting(
     folder.write(RESULT, data)
 
 
+@contextlib.contextmanager
+def scratch_evaluator(study: Study) -> Iterator[Evaluator]:
+    """An evaluator for a derived study, whose designs are not worth keeping."""
+    with (
+        tempfile.TemporaryDirectory() as name,
+        contextlib.closing(staffing.workers_for_trial(study)) as first,
+    ):
+        trial = try_model(study, first, *methods.first_designs(study))
+        if trial.failed:
+            raise InfeasibleError(f"{study.source.label}: {trial.failure}")
+        store = Store(Path(name), study.question.space, trial.layout)
+        workers = staffing.workers_for_run(study, trial, 300, streamed=False, current=first)
+        with contextlib.closing(workers), contextlib.closing(Writer(store, lambda: None)) as writer:
+            evaluator = Evaluator(study, trial, workers, store, writer, Progress(""))
+            evaluator.recall()
+            yield evaluator
+
+
 def _confirmed(evaluator: Evaluator, answer: Answer) -> Answer:
     if answer.status == "infeasible" and "conflict" not in answer.extras:
         answer = replace(answer, extras=among_stored(evaluator) | answer.extras)
@@ -174,7 +193,7 @@ def _confirmed(evaluator: Evaluator, answer: Answer) -> Answer:
 
 def _write_plots(folder: RunFolder, evaluator: Evaluator, answer: Answer) -> list[str]:
     """Store the model's own plots. If it fails to make them, that is a note, not an error."""
-    if answer.best is None or not has_plots(evaluator.study.model.function):
+    if answer.best is None or not has_plots(evaluator.study.model.original.function):
         return []
     design = answer.best.codes[0], evaluator.trial.layout.values(answer.best.values[0])
     charts = call(evaluator.workers, Job("plots", design, evaluator.study.keys.run.timeout))

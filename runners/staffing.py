@@ -3,7 +3,7 @@
 from sizewright.core.errors import InputError, warn
 from sizewright.runners.cluster import Cluster
 from sizewright.runners.trial import Trial
-from sizewright.runners.workers import InProcess, Processes, Workers, pack
+from sizewright.runners.workers import InProcess, Processes, Workers
 from sizewright.studies.study import Study
 
 _WORTH_A_WORKER = 1e-3
@@ -24,7 +24,7 @@ def worker_count(study: Study) -> int:
 def workers_for_trial(study: Study) -> Workers:
     """A model that might crash or hang is never called in our own process."""
     if study.keys.run.scheduler:
-        return Cluster(pack(study.calculation), study.keys.run.scheduler)
+        return Cluster(study.model.pack(study.calculation), study.keys.run.scheduler)
     if study.model.plain and not study.keys.run.timeout:
         return InProcess(study.calculation)
     return _processes(study)
@@ -47,7 +47,7 @@ def workers_for_run(
 
 def _processes(study: Study) -> Workers:
     try:
-        return Processes(pack(study.calculation), worker_count(study))
+        return Processes(study.model.pack(study.calculation), worker_count(study))
     except Exception as error:  # Pickling runs arbitrary code of the model's objects.
         message = (
             f"{study.source.label}: {study.model.name} cannot be sent to a worker process ({error})"

@@ -116,12 +116,6 @@ class Processes:
             slot.stop()
 
 
-def pack(calculation: object) -> bytes:
-    import cloudpickle
-
-    return bytes(cloudpickle.dumps(calculation))
-
-
 class _Slot:
     """One worker process. A job's clock starts only when the worker has loaded the model."""
 

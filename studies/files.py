@@ -3,19 +3,31 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from sizewright.core.errors import InputError, located, nearest
 from sizewright.core.text import decode, read_bytes
 from sizewright.core.types import Json
-from sizewright.studies.study import Source
 
 MAX_STUDY_BYTES = 2**20
 SHIPPED = Path(__file__).parent
 
 StudyLike = str | Path | Mapping[str, Any]
 """A study file, the name of a shipped study, or a study's keys as a mapping."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a study came from. `data` is its content, with any `--set` applied."""
+
+    name: str
+    label: str
+    folder: Path
+    data: Json
+    text: str = ""
+    shipped: bool = False
 
 
 def shipped_studies() -> dict[str, Path]:

@@ -66,6 +66,10 @@ def check_names(study: Study, layout: Layout) -> None:
                     raise InputError(
                         f"{limit.subject} has {left} elements, but {limit.bound} has {right}."
                     )
+        for name in study.keys.drawing:
+            with located(f"[drawing] {name}"):
+                if name not in question.space.owners and name not in question.fixed:
+                    size(name)
         for name in study.keys.units:
             with located(f"[units] {name}"):
                 if name not in study.model.inputs:

@@ -8,8 +8,7 @@ from typing import Any
 
 from sizewright.core.errors import InputError, quoted
 from sizewright.core.types import Json
-from sizewright.studies.files import copied
-from sizewright.studies.study import Source
+from sizewright.studies.files import Source, copied
 
 MAX_SCENARIOS = 1000
 

@@ -13,12 +13,13 @@ from sizewright.core.units import kind_name, parse_quantity, parse_unit
 from sizewright.core.variables import Space
 from sizewright.objectives.goals import MAX_OBJECTIVES, Goal, parse_goal
 from sizewright.problems import PROBLEMS
+from sizewright.studies.dimensions import read_dimensions
 from sizewright.studies.external import external_model
-from sizewright.studies.files import StudyLike, local_path, open_study
+from sizewright.studies.files import Source, StudyLike, local_path, open_study
 from sizewright.studies.overrides import as_first_scenario, override
 from sizewright.studies.rows import implied_variables, row_codes
 from sizewright.studies.schema import MAX_SIZE, StudyKeys, validated
-from sizewright.studies.study import Question, Source, Study
+from sizewright.studies.study import Question, Study
 from sizewright.studies.values import Reading
 from sizewright.studies.variables import read_variable
 
@@ -46,16 +47,21 @@ def read_study(study: StudyLike | Source, changes: Mapping[str, Any] | None = No
         space = _space(keys, reading, [name for name in named if name.isidentifier()])
         space, rows = _with_rows(keys, reading, space)
         parameters = _parameters(keys, reading, space)
+        limits, fixed = _limits(parts, reading), _fixed(model, parameters, space)
+        for name in keys.ranges:
+            if not model.takes(name):
+                raise InputError(f"[ranges] {name}: {unknown_input(name, model)}")
+        dimensions = read_dimensions(keys, reading, space, fixed)
         question = Question(
             keys.title or source.name,
             space,
             tuple(_goal(name, sense) for name, sense in keys.objectives.items()),
-            _limits(parts, reading),
-            _fixed(model, parameters, space),
+            limits,
+            fixed,
             reading.units,
             {name: d.meaning for name, d in model.declared.items() if d.meaning},
         )
-    return Study(source, keys, question, model, parameters, reading.files, rows)
+    return Study(source, keys, question, model, parameters, reading.files, rows, dimensions)
 
 
 def _check_counts(keys: StudyKeys) -> None:

@@ -51,6 +51,9 @@ mass = "minimize"
 [constraints]    # NAME <=, >= or == a quantity or another NAME
 bending = "stress <= 160 MPa"
 sag = "deflection <= 15 mm"
+
+[drawing]    # for `sizewright export`: CAD name, step or series, tolerance
+width = {{ name = "beam_width", step = "0.5 mm", tolerance = "0.1 mm" }}
 """
 
 

@@ -74,6 +74,7 @@ class RunKeys(Keys):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     workers: Annotated[Count, Field(le=1024)] | None = None
     scheduler: str | None = None
+    robust: bool = False
     prove: bool = False
     gap: Annotated[float, Field(ge=1e-6, le=0.5)] = 1e-4
     proof_time: Seconds | None = None
@@ -105,6 +106,22 @@ class ProgramKeys(Keys):
     result_units: dict[str, str] = {}
 
 
+class DimensionKeys(Keys):
+    name: str | None = None
+    step: Any = None
+    series: (
+        Annotated[Literal["R5", "R10", "R20", "R40"], BeforeValidator(lambda x: str(x).upper())]
+        | None
+    ) = None
+    tolerance: Any = None
+    distribution: Literal["uniform", "normal"] = "uniform"
+
+
+class RangeKeys(Keys):
+    min: Any
+    max: Any
+
+
 class StudyKeys(Keys):
     title: str = ""
     model: Any
@@ -116,6 +133,8 @@ class StudyKeys(Keys):
     run: RunKeys = RunKeys()
     sweep: SweepKeys = SweepKeys()
     scenarios: dict[str, Any] = {}
+    drawing: dict[str, DimensionKeys] = {}
+    ranges: dict[str, RangeKeys] = {}
 
 
 _EXAMPLES = {
@@ -123,6 +142,8 @@ _EXAMPLES = {
     "variables": 'width = { min = "10 mm", max = "100 mm" } under [variables]',
     "constraints": 'bending = "stress <= 160 MPa" under [constraints]',
     "objectives": 'mass = "minimize" under [objectives]',
+    "drawing": 'width = { step = "0.5 mm", tolerance = "0.1 mm" } under [drawing]',
+    "ranges": 'load = { min = "1.8 kN", max = "2.2 kN" } under [ranges]',
     "units": 'stress = "MPa" under [units]',
 }
 _EXPECTED = {

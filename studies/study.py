@@ -3,9 +3,8 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 from sizewright.constraints.limits import Limit
@@ -17,6 +16,8 @@ from sizewright.core.types import Array, Json
 from sizewright.core.units import NONE, Unit
 from sizewright.core.variables import Space, Variable
 from sizewright.objectives.goals import Goal
+from sizewright.studies.dimensions import Dimension
+from sizewright.studies.files import Source
 from sizewright.studies.schema import StudyKeys
 
 
@@ -69,22 +70,11 @@ class Question:
 
 
 @dataclass(frozen=True)
-class Source:
-    """Where a study came from. `data` is its content, with any `--set` applied."""
-
-    name: str
-    label: str
-    folder: Path
-    data: Json
-    text: str = ""
-    shipped: bool = False
-
-
-@dataclass(frozen=True)
 class Study:
     """`parameters` are the inputs that the study fixes; `files` are the tables that it read.
 
-    `rows` are the designs of a sweep over a table.
+    `rows` are the designs of a sweep over a table. The robust form of a study has the plain one
+    as `nominal`, and imposes its limits under `deviations` too.
     """
 
     source: Source
@@ -94,6 +84,17 @@ class Study:
     parameters: Mapping[str, Any]
     files: Mapping[str, bytes]
     rows: Array | None = None
+    dimensions: Mapping[str, Dimension] = field(default_factory=dict)
+    nominal: "Study | None" = None
+    deviations: Array | None = None
+
+    def derived(self, **changes: Any) -> "Study":
+        """A study for our own use, free of this one's method, budgets and names to check."""
+        run = self.keys.run.model_copy(
+            update={"method": "auto", "max_evaluations": None, "time_limit": None}
+        )
+        keys = self.keys.model_copy(update={"run": run, "units": {}, "drawing": {}})
+        return replace(self, keys=keys, rows=None, **changes)
 
     @cached_property
     def calculation(self) -> Calculation:
@@ -111,6 +112,8 @@ class Study:
 
         Titles, display units, workers and budgets are left out: a run may go on with new ones.
         """
+        if self.nominal is not None:
+            return self.nominal.identity
         question, run = self.question.to_json(), self.keys.run
         parts = {
             "model": self.model.fingerprint,
@@ -121,6 +124,8 @@ class Study:
             "method": [run.method, run.batch],
             "sweep": self._sweep if run.method == "sweep" else None,
             "seed": run.seed,
+            "tolerances": run.robust
+            and {n: asdict(d.tolerance) for n, d in self.dimensions.items() if d.tolerance},
             "scenarios": sorted(self.keys.scenarios),
         }
         texts = {k: json.dumps(part, sort_keys=True, default=digest) for k, part in parts.items()}

@@ -13,7 +13,7 @@ from sizewright.runners.problem import Aim, Point, Problem
 from sizewright.runners.progress import BudgetSpentError
 from sizewright.runners.proof.bounding import Bounder, Bounding
 from sizewright.runners.scores import Scores
-from sizewright.runners.workers import Job, Lost, Processes, Workers, call, pack
+from sizewright.runners.workers import Job, Lost, Processes, Workers, call
 
 DEFAULT_SECONDS = 60.0
 _GRACE_SECONDS = 5.0
@@ -44,7 +44,9 @@ def prove(problem: Problem, keeper: Keeper, point: Point) -> Proof:
     seconds = min(limits, default=DEFAULT_SECONDS)
     evaluator.progress.stage = "proving"
     try:
-        workers = Processes(pack(Bounder(evaluator.study, evaluator.trial)), 1)
+        workers = Processes(
+            evaluator.study.model.pack(Bounder(evaluator.study, evaluator.trial)), 1
+        )
     except Exception as error:  # Pickling runs arbitrary code of the model's objects.
         return Proof(
             point, None, None, f"the model cannot be sent to the solver's process ({error})"

@@ -20,6 +20,7 @@ from sizewright.runners.proof.graph import (
 def guarded(graph: Graph, outputs: Sequence[Term], required: Sequence[Term]) -> list[Term]:
     """Equal terms, in which a branch that is not taken computes with harmless values."""
     nodes = ordered([*outputs, *required])
+    _refuse_absorbed_poles(nodes)
     risky: set[Node] = set()
     for node in nodes:
         if may_be_undefined(node) or not risky.isdisjoint(node.args):
@@ -66,6 +67,31 @@ def guarded(graph: Graph, outputs: Sequence[Term], required: Sequence[Term]) -> 
         return graph.node(node.op, args, node.data)
 
     return [rebuilt(term, 1.0, always) for term in (*outputs, *required)]
+
+
+def _refuse_absorbed_poles(nodes: list[Node]) -> None:
+    """NumPy carries 1/0 on as infinity, and min(), exp() or arctan() make it finite again.
+
+    A solver rules such designs out. That is harmless where they are limits of their neighbours,
+    but not where a discrete choice, or a whole region, gives an exact zero.
+    """
+    stepped: set[Node] = set()
+    zero: set[Node] = set()
+    infinite: set[Node] = set()
+    for node in nodes:
+        if node.whole or node.op == "constant" or (node.args and stepped.issuperset(node.args)):
+            stepped.add(node)
+        passed_on = node.op in ("mul", "pow") or (len(node.args) == 1 and node.op != "log")
+        flat = node in stepped or node.op in ("max", "where")
+        if node.low <= 0 <= node.high and (flat or (passed_on and not zero.isdisjoint(node.args))):
+            zero.add(node)
+        inverse = node.op == "pow" and node.data < 0
+        if not infinite.isdisjoint(node.args):
+            if inverse or node.op in ("max", "exp", "arctan", "arctan2", "test"):
+                raise UntraceableError("it may divide by zero, and compute on with infinity")
+            infinite.add(node)
+        elif (inverse or node.op == "log") and node.args[0] in zero:
+            infinite.add(node)
 
 
 def conjuncts(term: Term) -> list[Term]:

@@ -156,7 +156,7 @@ def _call(
 
 def _place(error: BaseException, study: Study) -> str:
     """The last line of the model's own code that was running."""
-    files = {str(names.get("__file__")) for names in namespaces(study.model.function)}
+    files = {str(names.get("__file__")) for names in namespaces(study.model.original.function)}
     frames = traceback.extract_tb(error.__traceback__)
     own = [f for f in frames if f.filename in files] or [
         f for f in frames if f.filename.startswith("<")
@@ -168,7 +168,7 @@ def _place(error: BaseException, study: Study) -> str:
 def _numpy_replaced(study: Study) -> Iterator[None]:
     replaced = [
         (names, name, item)
-        for names in namespaces(study.model.function)
+        for names in namespaces(study.model.original.function)
         for name, item in names.items()
         if _is_numpy(item)
     ]

@@ -22,10 +22,9 @@ def passes(monkeypatch, function, design, constraints=()):
         scores = problem.evaluate(np.array([design], float))
         frame = Frame(problem, problem.program(Aim.single()), scores, CENTRAL)
         verdict = check.examine(frame, CENTRAL.step)
-        rough = verdict is check.Verdict.ROUGH
-        verdicts.append(
-            check.rests_in_kink(frame) if rough else verdict is check.Verdict.STATIONARY
-        )
+        if verdict is check.Verdict.ROUGH:
+            verdict = check.rests_in_kink(frame)
+        verdicts.append(isinstance(verdict, check.Evidence))
         return Answer("feasible", scores, "")
 
     monkeypatch.setattr(methods, "find_optimum", examine)

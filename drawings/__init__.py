@@ -1,0 +1,1 @@
+"""Drawing values, dimensioned sheets and CAD parameter files."""

@@ -1,0 +1,163 @@
+"""One picked design, made ready for the drawing: its values, their cost, and its tolerances."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sizewright.core.errors import InfeasibleError, InputError, listing
+from sizewright.core.folder import plain
+from sizewright.core.types import Json
+from sizewright.core.units import Unit
+from sizewright.drawings.grid import rounded
+from sizewright.drawings.search import Drawn, best_drawable
+from sizewright.objectives.dominance import Scale
+from sizewright.runners import robust
+from sizewright.runners.deviations import loose_inputs
+from sizewright.runners.optimum import Search, survey
+from sizewright.runners.pool import diagonal_aim
+from sizewright.runners.preview import evaluate_design
+from sizewright.runners.problem import Aim, Problem
+from sizewright.runners.result import StoredRun
+from sizewright.runners.scores import Scores
+from sizewright.runners.session import scratch_evaluator
+from sizewright.runners.tolerances import analyse
+from sizewright.studies.dimensions import Dimension, Tolerance
+from sizewright.studies.study import Study
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One number or label for CAD. `chosen` says that the study itself gives its name."""
+
+    source: str
+    name: str
+    value: Any
+    unit: Unit
+    tolerance: Tolerance | None
+    meaning: str
+    chosen: bool
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """`values` are all inputs and outputs at the drawing's design; `facts` go into its JSON."""
+
+    label: str
+    parameters: list[Parameter]
+    values: dict[str, Any]
+    facts: Json
+
+
+def configure(run: StoredRun, study: Study, rule: str, *, hold: bool, force: bool) -> Configuration:
+    """`hold` asks for a design that meets its limits across all its tolerances."""
+    row, picked = run.pick(rule)
+    optimum, aim = run.question.space.values(picked.codes[0]), _aim(run, picked)
+    if picked.violation[0] and not force:
+        raise InfeasibleError(
+            f"{run.folder.path}: this run found no feasible design, so nothing was exported. --force exports its nearest miss."
+        )
+    drawn = _holding(run, study, optimum, aim) if hold else best_drawable(study, optimum, aim)
+    facts = evaluate_design(study, drawn.design)
+    if "error" in facts:
+        raise InfeasibleError(
+            f"{run.folder.path}: the model fails at the drawing's values: {facts['error']}. Choose finer steps."
+        )
+    missed = [
+        limit
+        for limit in study.question.limits
+        if not facts["constraints"][limit.name]["satisfied"]
+    ]
+    broken = [limit.name for limit in missed if limit.sense != "=="]
+    if (broken or not drawn.feasible) and not force:
+        what = "across its tolerances" if hold else "on the drawing's values"
+        which = f" The nearest breaks {listing(broken)}." if broken else ""
+        raise InfeasibleError(
+            f"{run.folder.path}: no design {what} was found that meets every limit, so nothing was exported.{which} Choose finer steps or tolerances, or add --force."
+        )
+    values = {**facts.pop("inputs"), **facts["outputs"]}
+    best = {
+        g.name: g.sign * f for g, f in zip(study.question.goals, picked.objectives[0], strict=True)
+    }
+    facts = {
+        "row": row if run.front else None,
+        "design": drawn.design,
+        **facts,
+        "feasible": drawn.feasible and not broken,
+        "missed_equalities": {
+            c.name: -facts["constraints"][c.name]["margin"] for c in missed if c.sense == "=="
+        },
+        "exhaustive": drawn.exhaustive,
+        "robust": hold,
+        "optimum": optimum,
+        "objectives": {
+            name: {"optimum": value, "drawn": values[name], "change": values[name] - value}
+            for name, value in best.items()
+        },
+    }
+    if loose_inputs(study):
+        analysis = analyse(study, drawn.design, with_yield=True)
+        facts |= {"worst_case": analysis.worst_case, **analysis.sampled}
+    return Configuration(
+        f"row_{row}" if run.front else "optimum", _parameters(study, values), values, plain(facts)
+    )
+
+
+def _aim(run: StoredRun, picked: Scores) -> Aim:
+    """For a point of a front: be as little worse than it as possible, in every objective."""
+    if run.front is None:
+        return Aim.single()
+    scale = Scale.of(
+        run.front.objectives, np.where(picked.objectives[0] != 0, abs(picked.objectives[0]), 1.0)
+    )
+    return diagonal_aim(scale, scale(picked.objectives)).of(0)
+
+
+def _holding(run: StoredRun, study: Study, optimum: dict[str, Any], aim: Aim) -> Drawn:
+    known = run.manifest["deviations"] if run.manifest["identity"] == study.identity else None
+    hard = robust.hardened(study, np.array(known) if known else None)
+    for _ in range(robust.ROUNDS):
+        with scratch_evaluator(hard) as evaluator:
+            problem = Problem(evaluator, lambda scores: None)
+            start = problem.evaluate(problem.space.encode({n: [v] for n, v in optimum.items()}))
+            search = Search(problem, aim)
+            search.explore(Scores.joined([survey(problem), start]))
+        drawn = best_drawable(hard, problem.space.values(search.best.code), aim)
+        if not drawn.feasible or (tighter := robust.tightened(hard, [drawn.design])) is None:
+            return drawn
+        hard = tighter
+    return Drawn(drawn.design, feasible=False, exhaustive=False)
+
+
+def _parameters(study: Study, values: dict[str, Any]) -> list[Parameter]:
+    """Every variable, then whatever else [drawing] lists. An array gives one for each element."""
+    question, parameters = study.question, []
+    listed = [name for name, dimension in study.dimensions.items() if dimension.drawn]
+    for source in dict.fromkeys([*question.space.owners, *listed]):
+        dimension, unit = study.dimensions.get(source, Dimension()), question.unit(source)
+        name, value = dimension.cad_name or source, plain(values[source])
+        derived = source not in question.space.owners and source not in question.fixed
+        for suffix, item in (
+            [(f"_{i}", x) for i, x in enumerate(value, 1)]
+            if isinstance(value, list)
+            else [("", value)]
+        ):
+            shown = rounded(item, dimension, unit) if derived else item
+            meaning = question.meanings.get(source, source if dimension.cad_name else "")
+            parameters.append(
+                Parameter(
+                    source,
+                    name + suffix,
+                    shown,
+                    unit,
+                    dimension.tolerance,
+                    meaning,
+                    bool(dimension.cad_name),
+                )
+            )
+    names = [parameter.name for parameter in parameters]
+    if twice := sorted({name for name in names if names.count(name) > 1}):
+        raise InputError(
+            f"{study.source.label}: [drawing]: two dimensions are named {listing(twice)}. Rename one."
+        )
+    return parameters

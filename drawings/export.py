@@ -1,0 +1,131 @@
+"""`sizewright export`: from a stored run to the files in its export folder."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from sizewright.core.cells import csv_bytes
+from sizewright.core.errors import InputError, listing, suggest, warn
+from sizewright.core.folder import FORMAT, PARAMETERS, RunFolder, plain, write_file
+from sizewright.core.types import Json
+from sizewright.drawings.changes import change_list, change_rows, earlier_export
+from sizewright.drawings.configuration import Configuration, configure
+from sizewright.drawings.figures import is_number
+from sizewright.drawings.formats import NUMBERS_ONLY, WRITERS, Files, per_configuration
+from sizewright.drawings.names import named_for
+from sizewright.drawings.reopen import reopen
+from sizewright.drawings.sheet import draw_sheet, dxf_bytes
+from sizewright.drawings.svg import svg_bytes
+from sizewright.drawings.template import fill_template
+from sizewright.runners.result import StoredRun
+from sizewright.studies.study import Study
+
+FORMATS = (*WRITERS, "dxf", "svg")
+
+
+@dataclass(frozen=True)
+class Order:
+    to: Sequence[str] = ("csv",)
+    picks: Sequence[str] = ("knee",)
+    changes: Mapping[str, Any] = field(default_factory=dict)
+    robust: bool = False
+    force: bool = False
+    template: Path | None = None
+    since: Path | None = None
+
+
+def export(run: StoredRun, order: Order) -> tuple[Study, Json]:
+    """Nothing is written until everything has been worked out."""
+    targets = _targets(order.to)
+    folder = RunFolder(run.folder.path / "export")
+    previous = folder.read(PARAMETERS)
+    earlier = earlier_export(order.since) if order.since else previous
+    if not run.question.goals:
+        raise InputError(
+            f"{run.folder.path}: this run has no objective, and so no design to export."
+        )
+    study = reopen(run, order.changes)
+    if run.data["status"] == "interrupted":
+        warn(f"{run.folder.path} has not ended, so its design is only the best so far.")
+    rules = [
+        r
+        for rule in order.picks
+        for r in (rule.split(",") if re.fullmatch(r"[\d\s,]+", rule) else [rule])
+    ]
+    rows = dict.fromkeys(run.pick(rule)[0] for rule in rules)
+    hold = order.robust or study.keys.run.robust
+    designs = [configure(run, study, str(row), hold=hold, force=order.force) for row in rows]
+    files = _files(run, study, designs, targets)
+    data: Json = {
+        **designs[0].facts,
+        "dimensions": {p.name: p.value for p in designs[0].parameters},
+    }
+    if len(designs) > 1:
+        data["configurations"] = {design.label: design.facts for design in designs}
+    if order.template:
+        copies = {design.label: fill_template(order.template, study, design) for design in designs}
+        files |= per_configuration(
+            f"{order.template.stem}-filled.dxf", lambda d: copies[d.label][0]
+        )(designs)
+        data["unfilled"] = copies[designs[0].label][1]
+    if earlier and (order.since or earlier["design"] != data["design"]):
+        data["changes"] = change_list(study, designs[0], earlier)
+        files["changes.csv"] = csv_bytes(change_rows(study, data["changes"]))
+    data["run"] = {"name": run.manifest["name"], "design": run.data["design"]}
+    _write(folder, files, data, previous, order.template)
+    return study, dict(plain({"format": FORMAT, **data}))
+
+
+def _targets(to: Sequence[str]) -> list[str]:
+    targets = [word.lower() for text in to for word in re.split(r"[\s,]+", text) if word]
+    for target in targets:
+        if target not in FORMATS:
+            raise InputError(f'--to: "{target}" is not a format.{suggest(target, FORMATS)}')
+    return targets
+
+
+def _files(run: StoredRun, study: Study, designs: list[Configuration], targets: list[str]) -> Files:
+    files: Files = {}
+    for target in (target for target in targets if target in WRITERS):
+        files |= WRITERS[target](
+            [replace(d, parameters=named_for(target, d.parameters)) for d in designs]
+        )
+    labels = dict.fromkeys(p.source for p in designs[0].parameters if not is_number(p))
+    if labels and (limited := [target for target in targets if target in NUMBERS_ONLY]):
+        warn(f"{listing(labels)}: a label is no number, so it is left out for {listing(limited)}.")
+    sheets = {design.label: draw_sheet(run, study, design) for design in designs}
+    files |= per_configuration("sheet.svg", lambda d: svg_bytes(*sheets[d.label]))(
+        designs
+    )  # The report shows it.
+    if "dxf" in targets:
+        files |= per_configuration("sheet.dxf", lambda d: dxf_bytes(*sheets[d.label]))(designs)
+    return files
+
+
+def _write(
+    folder: RunFolder, files: Files, data: Json, previous: Json | None, template: Path | None
+) -> None:
+    """Files of an earlier export stay only if their values are still the current ones."""
+    original = template.resolve() if template else None
+    if any((folder.path / name).resolve() == original for name in files):
+        raise InputError(
+            f"{template}: the export would overwrite this file. Move it out of {folder.path}."
+        )
+    older = [
+        name
+        for name in (previous or {}).get("files", [])
+        if name not in files and Path(name).name == name
+    ]
+    keys = ("dimensions", "configurations", "feasible", "worst_case")
+    current = previous is not None and all(
+        previous.get(key) == plain(data.get(key)) for key in keys
+    )
+    for path in (folder.path / name for name in older if not current):
+        if path.resolve() != original:
+            path.unlink(missing_ok=True)
+    for name, content in files.items():
+        write_file(folder.path / name, content)
+    data["files"] = [*files, *(older if current else [])]
+    folder.write(PARAMETERS, data)

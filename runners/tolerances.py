@@ -1,0 +1,144 @@
+"""What tolerances do to one design: the worst case of each limit, and the yield."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from sizewright.constraints.margins import Judge
+from sizewright.core.types import Array, Json
+from sizewright.runners.deviations import Loose, around, loose_inputs, width_of
+from sizewright.runners.polish import polish_many
+from sizewright.runners.problem import Aim, Problem, Variant
+from sizewright.runners.scores import Scores
+from sizewright.runners.session import scratch_evaluator
+from sizewright.studies.study import Study
+
+ALL_CORNERS = 5
+"""Up to this many toleranced numbers, every corner is tried from the start."""
+
+_SAMPLES = {"batched": 20_000, "single": 4_000, "slow": 200}
+_Z = 1.959964
+_MOST_ROWS = 40
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """`breaking` are the deviations found under which an inequality is broken."""
+
+    worst_case: Json
+    breaking: Array
+    sampled: Json
+
+
+def corners(width: int) -> Array:
+    if width > ALL_CORNERS:
+        return np.outer([-1.0, 1.0], np.ones(width))
+    return np.array(list(itertools.product((-1.0, 1.0), repeat=width)))
+
+
+def analyse(study: Study, design: Mapping[str, Any], *, with_yield: bool) -> Analysis:
+    loose = loose_inputs(study)
+    with scratch_evaluator(around(study, design)) as evaluator:
+        seen: list[Scores] = []
+        problem = Problem(evaluator, seen.append)
+        count = _SAMPLES["slow" if problem.slow else "batched" if problem.batched else "single"]
+        sample = problem.evaluate(_draw(problem.rng, loose, count if with_yield else count // 20))
+        problem.survey(sample if np.isfinite(sample.violation).any() else problem.sample)
+        _seek_worst(problem, sample)
+    everything, judge = Scores.joined(seen), problem.judge
+    failing, evaluated = (
+        everything[np.isinf(everything.violation)],
+        everything[np.isfinite(everything.violation)],
+    )
+    miss, broken = judge.miss(evaluated.values), judge.broken(evaluated.values) & ~judge.equal
+    worst_case = {}
+    for i, limit in enumerate(judge.limits):
+        row = int(miss[:, judge.owner == i].max(axis=1).argmax())
+        margins = judge.margins(evaluated.values[row])[limit.name]
+        worst_case[limit.name] = {
+            key: margins[key] for key in ("value", "limit", "margin", "satisfied")
+        }
+    worst_rows = np.unique(miss.argmax(axis=0)[broken.any(axis=0)])
+    extreme = failing.codes[np.argsort(-abs(failing.codes).sum(axis=1))[:1]]
+    sampled = {"model_fails": bool(len(failing))} | (
+        _yield(judge, sample, loose) if with_yield else {}
+    )
+    return Analysis(worst_case, np.vstack([evaluated.codes[worst_rows], extreme]), sampled)
+
+
+def _draw(rng: np.random.Generator, loose: list[Loose], count: int) -> Array:
+    """Uniform within each tolerance; or normal, with the tolerance at three sigma, cut off there."""
+    shares = rng.random((count, width_of(loose)))
+    normal = np.repeat(
+        [each.tolerance.normal for each in loose], [each.size or 1 for each in loose]
+    )
+    return np.where(normal, ndtri(ndtr(-3) + shares * (1 - 2 * ndtr(-3))) / 3, 2 * shares - 1)
+
+
+def _seek_worst(problem: Problem, sample: Scores) -> None:
+    """The corner that each row's slopes point to; then a climb, for a worst case inside the box."""
+    judge, width = problem.judge, problem.space.width
+    axial = problem.evaluate(np.vstack([np.eye(width), -np.eye(width)]))
+    slopes = np.nan_to_num(
+        judge.excess(axial.values[:width]) - judge.excess(axial.values[width:])
+    ).T
+    pointed = np.where(np.vstack([slopes, -slopes[judge.equal]]) > 0, 1.0, -1.0)
+    known = Scores.joined([sample, axial, problem.evaluate(np.vstack([corners(width), pointed]))])
+    known = known[np.isfinite(known.violation)]
+    miss = judge.miss(known.values) / judge.size(known.values, judge.typical)
+    moving = np.flatnonzero((miss != miss[:1]).any(axis=0) & ~judge.equal)
+    worst_of_limit = [
+        rows[miss[:, rows].max(axis=0).argmax()]
+        for i in set(judge.owner[moving])
+        for rows in [np.flatnonzero(judge.owner == i)]
+    ]
+    tight = sorted(moving, key=lambda row: -miss[:, row].max())[: 0 if problem.slow else _MOST_ROWS]
+    for row in dict.fromkeys([*worst_of_limit, *tight]):
+        goal = np.zeros((known.values.shape[1], 1))
+        goal[judge.left[row]] -= judge.sign[row]
+        goal[judge.right[row]] += judge.sign[row]
+        climb = Variant(problem, goal, Judge([], problem.evaluator.ledger, known.values))
+        polish_many(climb, Aim.single(), climb.rescored(known[np.argsort(-miss[:, row])[:1]]))
+
+
+def _yield(judge: Judge, sample: Scores, loose: list[Loose]) -> Json:
+    """The share of parts that meet every inequality, with Wilson's 95 % interval."""
+    worked = np.isfinite(sample.violation)
+    broken = judge.broken(sample.values) & ~judge.equal
+    count, share = len(sample), float((worked & ~broken.any(axis=1)).mean())
+    centre = (share + _Z**2 / (2 * count)) / (1 + _Z**2 / count)
+    half = _Z * np.sqrt(share * (1 - share) / count + _Z**2 / (4 * count**2)) / (1 + _Z**2 / count)
+    found = {
+        "yield": share,
+        "yield_interval": [max(centre - half, 0), min(centre + half, 1)],
+        "samples": count,
+    }
+    if share == 1:
+        return found | {"blame": None}
+    rejects = broken[worked].sum(axis=0)
+    by_model = (~worked).sum() > rejects.max(initial=0)
+    rows = np.ones(count, bool) if by_model else worked
+    effect = 1.0 * ~worked if by_model else judge.excess(sample.values[worked])[:, rejects.argmax()]
+    return found | {
+        "blame": {
+            "constraint": None if by_model else judge.limits[judge.owner[rejects.argmax()]].name
+        }
+        | _blame(sample.codes[rows], effect, loose)
+    }
+
+
+def _blame(deviations: Array, effect: Array, loose: list[Loose]) -> Json:
+    """The tolerance that explains most of the scatter, by a parabola in each deviation."""
+    terms = np.hstack([deviations, deviations**2])
+    terms -= terms.mean(axis=0)
+    fitted = np.linalg.lstsq(terms, effect - effect.mean())[0] * terms
+    owner = np.tile(np.repeat(np.arange(len(loose)), [each.size or 1 for each in loose]), 2)
+    scatter = np.array([fitted[:, owner == i].sum(axis=1).var() for i in range(len(loose))])
+    return {
+        "tolerance": loose[int(scatter.argmax())].name,
+        "share": scatter.max() / (scatter.sum() or 1.0),
+    }

@@ -1,0 +1,110 @@
+"""Reading [drawing] and [ranges]: what goes on the drawing, and how far things may be off."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sizewright.core.errors import InputError, located, quoted
+from sizewright.core.units import parse_quantity
+from sizewright.core.variables import Space
+from sizewright.studies.schema import DimensionKeys, StudyKeys
+from sizewright.studies.values import Reading
+from sizewright.studies.variables import difference
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """Deviations from the nominal value: in SI, or as shares of it if `relative`."""
+
+    lower: float
+    upper: float
+    relative: bool = False
+    normal: bool = False
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """`cad_name` is None where the study gives none. `drawn` is false for a mere range."""
+
+    cad_name: str | None = None
+    step: float | None = None
+    series: str | None = None
+    tolerance: Tolerance | None = None
+    drawn: bool = True
+
+
+def read_dimensions(
+    keys: StudyKeys, reading: Reading, space: Space, fixed: dict[str, Any]
+) -> dict[str, Dimension]:
+    dimensions = {}
+    for name, entry in keys.drawing.items():
+        with located(f"[drawing] {name}"):
+            dimensions[name] = _dimension(name, entry, reading, space)
+    for name, ends in keys.ranges.items():
+        with located(f"[ranges] {name}"):
+            if type(fixed.get(name)) not in (int, float):
+                raise InputError(
+                    "a range is for a fixed number. A variable takes a tolerance under [drawing]."
+                )
+            if name in dimensions:
+                raise InputError("it is under [drawing] too. Give it a tolerance there instead.")
+            low, high = reading.numbers(name, {"min": ends.min, "max": ends.max})
+            if low >= high:
+                raise InputError(
+                    f"min ({quoted(ends.min)}) must be below max ({quoted(ends.max)})."
+                )
+            dimensions[name] = Dimension(
+                tolerance=Tolerance(low - fixed[name], high - fixed[name]), drawn=False
+            )
+    return dimensions
+
+
+def _dimension(name: str, keys: DimensionKeys, reading: Reading, space: Space) -> Dimension:
+    variable = space.owners.get(name)
+    if keys.step is not None and keys.series:
+        raise InputError("give a step or a series, not both.")
+    if variable and keys.series and variable.kind == "real" and variable.high <= 0:
+        raise InputError("a preferred series has only positive values. Give a step.")
+    exact = variable and (variable.holds_text(name) or variable.kind == "integer")
+    if exact and keys.tolerance is not None:
+        raise InputError("a label or a whole number cannot have a tolerance.")
+    if (
+        keys.step is not None
+        and not variable
+        and name not in reading.units
+        and (unit := parse_quantity(keys.step).unit)
+    ):
+        reading.adopt(name, unit, keys.step)
+    typed = name in reading.units and bool(reading.units[name].text)
+    step = None if keys.step is None else difference(name, keys.step, reading, "step", typed=typed)
+    tolerance = None if keys.tolerance is None else _tolerance(name, keys, reading, typed=typed)
+    return Dimension(keys.name, step, keys.series, tolerance)
+
+
+def _tolerance(name: str, keys: DimensionKeys, reading: Reading, *, typed: bool) -> Tolerance:
+    given = keys.tolerance if isinstance(keys.tolerance, list) else [keys.tolerance]
+    if not 1 <= len(given) <= 2:
+        raise InputError('tolerance must be one value, or two, as in ["-0.1 mm", "+0.2 mm"].')
+    given = [
+        x.strip().removeprefix("±").removeprefix("+/-").removeprefix("+-")
+        if isinstance(x, str)
+        else x
+        for x in given
+    ]
+    shown_in_percent = typed and reading.units[name].text == "%"
+    shares = [isinstance(x, str) and x.endswith("%") and not shown_in_percent for x in given]
+    sizes = []
+    for value, share in zip(given, shares, strict=True):
+        quantity = parse_quantity(value)
+        size = quantity.value - (quantity.unit.offset if quantity.unit else 0)
+        if size and not share:
+            if any(shares):
+                raise InputError("give both deviations in %, or neither.")
+            unsigned = value.lstrip("-−–") if isinstance(value, str) else abs(value)
+            size = (1 if size > 0 else -1) * difference(
+                name, unsigned, reading, "tolerance", typed=typed
+            )
+        sizes.append(size)
+    lower, upper = sorted(sizes if len(sizes) == 2 else [-sizes[0], sizes[0]])
+    if lower == upper:
+        raise InputError("the tolerance has no width. Leave it out, or widen it.")
+    return Tolerance(lower, upper, any(shares), keys.distribution == "normal")

@@ -1,0 +1,93 @@
+"""Prices and sensitivities, against solving again."""
+
+import numpy as np
+import pytest
+from helpers import ROOT, beam_files, cli, study_of
+
+import sizewright
+from sizewright.runners.result import stored
+
+
+def objective(result):
+    return (result.design | result.outputs)[stored(result).question.goals[0].name]
+
+
+def slope(study, change, value):
+    ends = [objective(sizewright.run(study, set=change(value * f))) for f in (0.9995, 1.0005)]
+    return (ends[1] - ends[0]) / (0.001 * value)
+
+
+@pytest.mark.parametrize(
+    ("study", "name", "text"),
+    [
+        ("raft", "time", "reformation_time <= {} s"),
+        ("raft", "depth", "required_depth <= {} m"),
+        ("clutch", "torque", "nominal_torque >= {} N*m"),
+        ("band-knife", "strength", "tight_stress <= {} Pa"),
+        ("crank", "rod_angle", "max_rod_angle <= {} rad"),
+        (ROOT / "benchmarks/problems/three_bar_truss.toml", "stresses", "stresses <= {}"),
+    ],
+)
+def test_a_price_is_the_slope_of_the_optimum(study, name, text):
+    entry = sizewright.run(study).constraints.loc[name]
+    moved = slope(study, lambda limit: {f"constraints.{name}": text.format(limit)}, entry["limit"])
+    assert entry["price"] == pytest.approx(moved, rel=1e-3)
+
+
+def test_bounds_and_parameters_of_the_raft():
+    result = sizewright.run("raft")
+    bound = result.to_dict()["bound_prices"]["start_angle"]
+    moved = slope("raft", lambda x: {"variables.start_angle.max": f"{x} rad"}, bound["limit"])
+    assert bound["price"] == pytest.approx(moved, rel=1e-3)
+    found = result.parameters
+    assert found.index[0] == "tow_speed" and found["elasticity"].abs().is_monotonic_decreasing
+    for name, unit in (("tow_speed", "m/s"), ("section_length", "m"), ("fullness", "")):
+        moved = slope("raft", lambda x, n=name, u=unit: {n: f"{x} {u}"}, found.loc[name, "value"])
+        assert found.loc[name, "derivative"] == pytest.approx(moved, rel=1e-3)
+    assert result.constraints.loc["path", "price"] == 0
+
+
+def test_a_parameter_that_is_a_limit():
+    result = sizewright.run("band-knife")
+    assert result.parameters.loc["allowable_stress", "derivative"] == pytest.approx(
+        result.constraints.loc["strength", "price"]
+    )
+
+
+def test_an_equality_and_a_lower_bound():
+    result = sizewright.run(
+        study_of(
+            lambda x, y: {"f": x**2 + 9 * y, "s": x + y},
+            {"x": (0, 9), "y": (1, 9)},
+            "f",
+            ["s == 3"],
+        )
+    )
+    assert result.constraints.loc["c1", "price"] == pytest.approx(4)
+    assert result.to_dict()["bound_prices"]["y"]["price"] == pytest.approx(9 - 4)
+
+
+def test_prices_at_a_hidden_kink():
+    def model(x, y, load=2.0):
+        return {"f": x + y, "s": np.maximum(1 / x, load / y)}
+
+    result = sizewright.run(study_of(model, dict.fromkeys("xy", (0.1, 10)), "f", ["s <= 1"]))
+    assert result.constraints.loc["c1", "price"] == pytest.approx(-3, rel=1e-3)
+    assert result.parameters.loc["load", "derivative"] == pytest.approx(1, rel=1e-3)
+
+
+def test_a_price_that_is_not_unique_is_said_to_be():
+    result = sizewright.run(
+        study_of(lambda x: {"f": 5 * x, "g": 2 * x}, {"x": (0, 9)}, "f", ["x >= 1", "g >= 2"])
+    )
+    first, second = result.to_dict()["constraints"].values()
+    assert (first["price"], second["price"]) == (0, 0)
+    assert first["price_range"] == pytest.approx([0, 5]) and second["price_range"] == pytest.approx(
+        [0, 2.5]
+    )
+
+
+def test_the_summary_words_a_price_in_the_users_units():
+    printed = cli("run", beam_files(), "--prove").stdout
+    assert "proved optimal (gap" in printed and "active: 1 MPa more saves 0.0841 kg" in printed
+    assert "discrete choices fixed" in printed and "length +2 %" in printed
