@@ -275,7 +275,8 @@ def export(
         list[str] | None,
         typer.Option(
             metavar="FORMAT,...",
-            help="solidworks, fusion, inventor, kompas, freecad, openscad, csv (default), xlsx, dxf, svg.",
+            help="solidworks, fusion, inventor, kompas, freecad, openscad, "
+            "csv (default), xlsx, dxf, svg.",
         ),
     ] = None,
     pick: Annotated[

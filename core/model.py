@@ -152,7 +152,7 @@ def describe_failure(error: BaseException) -> str:
 
 
 def _reimport(reference: str, folder: Path, sources: Mapping[str, bytes]) -> Model:
-    """In a worker: use copies of the sources if the files have changed, or are on another machine."""
+    """In a worker: use copies of the sources if the files changed, or are on another machine."""
     place = reference.rpartition(":")[0]
     local = place.endswith(".py") or any(
         place.replace(".", "/") + end in sources for end in (".py", "/__init__.py")

@@ -19,7 +19,6 @@ _LAYERS = {
     "OUTLINE": (50, "Continuous"),
     "THIN": (18, "Continuous"),
     "CENTRE": (18, "CENTER"),
-    "HIDDEN": (25, "DASHED"),
     "DIMENSIONS": (18, "Continuous"),
     "TEXT": (25, "Continuous"),
     "FRAME": (50, "Continuous"),
@@ -55,9 +54,24 @@ class Canvas:
             self.document.layers.add(name, lineweight=weight, linetype=pattern)
         self.document.dimstyles.new(
             "SHEET",
-            {"dimscale": k, "dimtxt": TEXT_HEIGHT, "dimasz": 2.5, "dimexe": 1.5, "dimexo": 1.0, "dimgap": 1.0, "dimtad": 1,
-             "dimtih": 0, "dimtoh": 0, "dimdec": 4, "dimadec": 4, "dimzin": 8, "dimazin": 2, "dimdsep": ord("."), "dimlfac": 1.0},
-        )  # fmt: skip
+            {
+                "dimscale": k,
+                "dimtxt": TEXT_HEIGHT,
+                "dimasz": 2.5,
+                "dimexe": 1.5,
+                "dimexo": 1.0,
+                "dimgap": 1.0,
+                "dimtad": 1,
+                "dimtih": 0,
+                "dimtoh": 0,
+                "dimdec": 4,
+                "dimadec": 4,
+                "dimzin": 8,
+                "dimazin": 2,
+                "dimdsep": ord("."),
+                "dimlfac": 1.0,
+            },
+        )
 
     def line(self, *places: Place, layer: str = "OUTLINE", closed: bool = False) -> None:
         self.space.add_lwpolyline(
@@ -147,10 +161,19 @@ class Canvas:
         outside = Vec2(centre) + Vec2.from_angle((start + end) / 2, (radius + 13) * self.k)
         self._finish(
             self.space.add_angular_dim_cra(
-                centre, (radius - 4) * self.k, math.degrees(start), math.degrees(end), 4 * self.k, location=outside,
-                text=text, text_rotation=0, dimstyle="SHEET", override={"dimtad": 0}, dxfattribs={"layer": "DIMENSIONS"},
+                centre,
+                (radius - 4) * self.k,
+                math.degrees(start),
+                math.degrees(end),
+                4 * self.k,
+                location=outside,
+                text=text,
+                text_rotation=0,
+                dimstyle="SHEET",
+                override={"dimtad": 0},
+                dxfattribs={"layer": "DIMENSIONS"},
             )
-        )  # fmt: skip
+        )
 
     @staticmethod
     def _finish(dimension: Any) -> None:

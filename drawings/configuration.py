@@ -55,13 +55,15 @@ def configure(run: StoredRun, study: Study, rule: str, *, hold: bool, force: boo
     optimum, aim = run.question.space.values(picked.codes[0]), _aim(run, picked)
     if picked.violation[0] and not force:
         raise InfeasibleError(
-            f"{run.folder.path}: this run found no feasible design, so nothing was exported. --force exports its nearest miss."
+            f"{run.folder.path}: this run found no feasible design, so nothing was exported. "
+            "--force exports its nearest miss."
         )
     drawn = _holding(run, study, optimum, aim) if hold else best_drawable(study, optimum, aim)
     facts = evaluate_design(study, drawn.design)
     if "error" in facts:
         raise InfeasibleError(
-            f"{run.folder.path}: the model fails at the drawing's values: {facts['error']}. Choose finer steps."
+            f"{run.folder.path}: the model fails at the drawing's values: {facts['error']}. Choose "
+            "finer steps."
         )
     missed = [
         limit
@@ -73,7 +75,8 @@ def configure(run: StoredRun, study: Study, rule: str, *, hold: bool, force: boo
         what = "across its tolerances" if hold else "on the drawing's values"
         which = f" The nearest breaks {listing(broken)}." if broken else ""
         raise InfeasibleError(
-            f"{run.folder.path}: no design {what} was found that meets every limit, so nothing was exported.{which} Choose finer steps or tolerances, or add --force."
+            f"{run.folder.path}: no design {what} was found that meets every limit, so nothing was "
+            f"exported.{which} Choose finer steps or tolerances, or add --force."
         )
     values = {**facts.pop("inputs"), **facts["outputs"]}
     best = {
@@ -158,6 +161,7 @@ def _parameters(study: Study, values: dict[str, Any]) -> list[Parameter]:
     names = [parameter.name for parameter in parameters]
     if twice := sorted({name for name in names if names.count(name) > 1}):
         raise InputError(
-            f"{study.source.label}: [drawing]: two dimensions are named {listing(twice)}. Rename one."
+            f"{study.source.label}: [drawing]: two dimensions are named {listing(twice)}. Rename "
+            "one."
         )
     return parameters

@@ -1,4 +1,4 @@
-"""Parameter files for CAD programs and spreadsheets. Each writer returns file names and contents."""
+"""Parameter files for CAD programs and spreadsheets. A writer returns names and contents."""
 
 import io
 import json

@@ -61,13 +61,14 @@ def drawable(
         allowed = [int(x) for x in allowed if x == int(x)]
     if not allowed:
         raise InputError(
-            f"[drawing] {variable.name}: no such value lies between its min and max. Choose a finer step."
+            f"[drawing] {variable.name}: no such value lies between its min and max. Choose a "
+            "finer step."
         )
     return allowed
 
 
 def _sensible_step(value: float, span: float, figures: int) -> Decimal:
-    """So many significant figures, one more after a leading 1; and a fiftieth of the range at most."""
+    """So many significant figures, one more after a leading 1, at most 1/50 of the range."""
     size = abs(value) / 2 if abs(value) > 1e-9 * span else span
     return Decimal(1).scaleb(
         min(

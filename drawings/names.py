@@ -6,9 +6,13 @@ from dataclasses import dataclass, replace
 from sizewright.core.errors import InputError, warn
 from sizewright.drawings.configuration import Parameter
 
-_FUNCTIONS = "sin cos tan asin acos atan sinh cosh tanh abs exp log ln sqrt floor ceil round min max pow sign pi"
+_FUNCTIONS = (
+    "sin cos tan asin acos atan sinh cosh tanh "
+    "abs exp log ln sqrt floor ceil round min max pow sign pi"
+)
 _UNITS = (
-    "nm um mm cm dm m km in ft yd mi mil thou l ml deg rad grad gon s min h hr g mg kg t lb oz N kN MN lbf Pa kPa MPa "
+    "nm um mm cm dm m km in ft yd mi mil thou l ml deg rad grad gon s min h hr g mg kg t lb oz N "
+    "kN MN lbf Pa kPa MPa "
     "GPa bar psi ksi W kW hp J kJ Nm K C F A mA V kV mV H S T G Hz kHz rpm mol cd"
 )
 
@@ -73,7 +77,8 @@ _RULES = {
         "FreeCAD",
         _words(
             _UNITS,
-            "pi e True False true false None M AS MA kA st cwt lbm Torr VA Wb Oe Ohm CV Ws eV cal mph Label Name cells",
+            "pi e True False true false None M AS MA kA st cwt lbm Torr VA Wb Oe Ohm CV Ws eV cal "
+            "mph Label Name cells",
         ),
         r"[A-Za-z][A-Za-z0-9_]*",
         "only Latin letters, digits and _, and a letter first",
@@ -100,14 +105,16 @@ def named_for(target: str, parameters: list[Parameter]) -> list[Parameter]:
             name = re.sub(r"[^A-Za-z0-9_]", "", name).lstrip("_0123456789")
             if parameter.chosen or not name:
                 raise InputError(
-                    f'[drawing] {parameter.source}: "{parameter.name}" cannot be its name: {why}. Give it another name.'
+                    f'[drawing] {parameter.source}: "{parameter.name}" cannot be its name: {why}. '
+                    "Give it another name."
                 )
             while rules.objection(name) or rules.key(name) in seen | {
                 rules.key(p.name) for p in parameters
             }:
                 name += "_"
             warn(
-                f'"{parameter.name}" is exported as "{name}": {why}. A name under [drawing] overrides that.'
+                f'"{parameter.name}" is exported as "{name}": {why}. A name under [drawing] '
+                "overrides that."
             )
         seen.add(rules.key(name))
         named.append(replace(parameter, name=name))

@@ -30,7 +30,8 @@ def reopen(run: StoredRun, changes: Mapping[str, Any]) -> Study:
     for key in changes:
         if key.partition(".")[0] not in _SECTIONS:
             raise InputError(
-                f'--set {key}: an export can change only [drawing] and [ranges], as in drawing.width.step="1 mm".'
+                f"--set {key}: an export can change only [drawing] and [ranges], as in "
+                'drawing.width.step="1 mm".'
             )
     trouble = "it no longer gives the stored results"
     for source in _sources(run):

@@ -33,7 +33,7 @@ class Drawn:
 
 
 def best_drawable(study: Study, optimum: dict[str, Any], aim: Aim) -> Drawn:
-    """Variables without a step get three figures, or more if the limits cannot be met with three."""
+    """Variables without a step get three figures, or more if the limits need them."""
     stepped = {name for name, d in study.dimensions.items() if d.step or d.series}
     free = [
         v

@@ -4,6 +4,7 @@ import datetime
 import io
 from typing import Any
 
+import numpy as np
 from ezdxf.math import Vec2
 
 from sizewright.drawings.canvas import Canvas
@@ -17,6 +18,7 @@ WIDTH, HEIGHT = 420.0, 297.0
 _LEFT, _RIGHT, _BOTTOM, _TOP = 20.0, 410.0, 10.0, 287.0
 _COLUMN = (50.0, 27.0, 18.0, 25.0)
 _DIVIDE = _RIGHT - sum(_COLUMN)
+_TITLE_TOP = 58.0
 _ROW, _ROWS = 5.5, 38
 _MARGIN = 30.0
 """Paper kept free around a view, for its dimensions."""
@@ -34,9 +36,13 @@ def draw_sheet(run: StoredRun, study: Study, design: Configuration) -> tuple[Can
     """The drawing, and the lower left corner of each of its sheets."""
     maker = SKETCHES.get(study.model.reference)
     tolerances = {p.source: tolerance_text(p.tolerance, p.unit) for p in design.parameters}
-    sketch = maker(Part(design.values, tolerances)) if maker else None
+    exported = {
+        p.source: p.value
+        for p in design.parameters
+        if p.source in design.facts["outputs"] and not np.ndim(design.values[p.source])
+    }
+    sketch = maker(Part(design.values | exported, tolerances)) if maker else None
     schedule = sketch.schedule if sketch and len(sketch.schedule) <= _SCHEDULE_ROWS else []
-    canvas, corner = _view(sketch, schedule) if sketch else (Canvas(1.0), Vec2(0, 0))
     scheduled = {
         p.source
         for p in design.parameters
@@ -47,6 +53,7 @@ def draw_sheet(run: StoredRun, study: Study, design: Configuration) -> tuple[Can
         for p in design.parameters
         if p.source not in scheduled
     ]
+    canvas, corner = _view(sketch, schedule, len(rows) + 1) if sketch else (Canvas(1.0), Vec2(0, 0))
     # Columns of the table fill what the view leaves free, and then further sheets.
     places = [(0, _DIVIDE)] * bool(sketch) + [
         (page, x) for page in range(bool(sketch), len(rows) + 1) for x in (25.0, 155.0, _DIVIDE)
@@ -74,14 +81,24 @@ def draw_sheet(run: StoredRun, study: Study, design: Configuration) -> tuple[Can
     return canvas, corners
 
 
-def _view(sketch: Sketch, schedule: list[list[str]]) -> tuple[Canvas, Vec2]:
+def _view(sketch: Sketch, schedule: list[list[str]], rows: int) -> tuple[Canvas, Vec2]:
+    """The view goes beside the table or below it, whichever lets it be larger."""
     left, bottom, right, top = sketch.extent
     floor = _BOTTOM + (len(schedule) * _ROW + 5 if schedule else 0)
-    room = Vec2(_DIVIDE - _LEFT - 2 * _MARGIN, _TOP - floor - 2 * _MARGIN)
-    k = next(k for k in _SCALES if (right - left) / k <= room.x and (top - bottom) / k <= room.y)
+    areas = [
+        (Vec2(_LEFT, floor), Vec2(_DIVIDE, _TOP)),
+        (Vec2(_LEFT, max(floor, _TITLE_TOP)), Vec2(_RIGHT, _TOP - rows * _ROW)),
+    ]
+    k, low, high = next(
+        (k, low, high)
+        for k in _SCALES
+        for low, high in areas
+        if (right - left) / k <= (high - low).x - 2 * _MARGIN
+        and (top - bottom) / k <= (high - low).y - 2 * _MARGIN
+    )
     canvas = Canvas(k)
     sketch.draw(canvas)
-    corner = Vec2(left + right, bottom + top) / 2 - Vec2(_LEFT + _DIVIDE, floor + _TOP) / 2 * k
+    corner = Vec2(left + right, bottom + top) / 2 - (low + high) / 2 * k
     if schedule:
         canvas.table(corner + Vec2(_LEFT + 5, floor) * k, [38.0] * len(schedule[0]), schedule, _ROW)
     return canvas, corner
@@ -105,7 +122,8 @@ def _title_rows(
         ("", run.question.title),
         (
             "Run",
-            f"{run.folder.path.absolute().name}, {design.label.replace('_', ' ')}, seed {run.manifest['seed']}",
+            f"{run.folder.path.absolute().name}, {design.label.replace('_', ' ')}, seed "
+            f"{run.manifest['seed']}",
         ),
         ("Result", results),
         ("Check", state),
@@ -118,8 +136,8 @@ def _frame(canvas: Canvas, corner: Vec2, rows: list[tuple[str, str]]) -> None:
     def at(x: float, y: float) -> Vec2:
         return corner + Vec2(x, y) * canvas.k
 
-    top = _BOTTOM + 7 * (len(rows) - 1)
-    for x, y in ((_LEFT, _TOP), (_DIVIDE, top + 13)):
+    top = _TITLE_TOP - 13
+    for x, y in ((_LEFT, _TOP), (_DIVIDE, _TITLE_TOP)):
         canvas.shape([at(x, _BOTTOM), at(_RIGHT, _BOTTOM), at(_RIGHT, y), at(x, y)], "FRAME")
     canvas.fitted(rows[0][1], at(_DIVIDE + 2, top + 6.5), _RIGHT - _DIVIDE - 4, 4.5)
     canvas.table(at(_DIVIDE, top), (18.0, _RIGHT - _DIVIDE - 18), rows[1:], 7)

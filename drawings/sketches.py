@@ -35,7 +35,10 @@ class Sketch:
 
 
 def raft(part: Part) -> Sketch:
-    names = "section_length section_width section_draft row_gap shield_length shield_height shield_position freeboard"
+    names = (
+        "section_length section_width section_draft row_gap "
+        "shield_length shield_height shield_position freeboard"
+    )
     length, width, draft, gap, shield, height, position, freeboard = part.mm(*names.split())
     turn = -part.values["start_angle"]
     water = length * math.sin(turn) - 2 * (width + gap) - 0.2 * length
@@ -228,9 +231,7 @@ def balancers(part: Part) -> Sketch:
         c.length(
             (total / 2 - halves[-1], end), (total / 2 + halves[-1], end), (peak - end) / k + 22
         )
-        c.length(
-            (total / 2, peak - 2 * alpha * halves[-1]), (total / 2, peak), -halves[-1] / k - 12
-        )
+        c.length((total / 2, peak - 2 * alpha * halves[-1]), (total / 2, peak), -total / 2 / k - 4)
 
     masses = part.values["tier_masses"]
     rows = [
@@ -273,8 +274,8 @@ def transporter(part: Part) -> Sketch:
         c.arrow((0, 4.4 * u + 18 * k), (0, 4.4 * u))
         c.text(f"{part.values['load'] / 1e6:g} MN", (3 * k, 4.4 * u + 14 * k), "left")
         c.callout("Cargo beam", (-0.6 * end, 4.0 * u), 6, 12)
-        c.callout("Springs, numbered from the centre", (stations[-count // 2 - 1], 4.4 * u), 4, 9)
-        c.callout("Power beam", (-end, 1.5 * u), -3, 4 * u / k + 12)
+        c.text("Springs are numbered from the centre", (end, 4.4 * u + 5 * k), "right")
+        c.callout("Power beam", (-0.5 * end, 1.5 * u), -8, -2 * u / k - 7)
         c.length((stations[0], 0), (stations[-1], 0), -0.5 * u / k - 22)
         c.length(
             (stations[count], 0),
@@ -282,7 +283,6 @@ def transporter(part: Part) -> Sketch:
             -0.5 * u / k - 12,
             f"{count - 1} x {pitch:g} = <>",
         )
-        c.length((stations[1], 0), (stations[2], 0), -0.5 * u / k - 12, part.label("pitch"))
 
     names = next(
         (v for v in part.values.values() if np.shape(v) == (count,) and isinstance(v[0], str)),
@@ -290,10 +290,16 @@ def transporter(part: Part) -> Sketch:
     )
     tolerance = part.tolerances.get("stiffness", "")
     rows = [
-        [str(i + 1), f"{stations[count + i]:g}", f"{rates[i] / 1e6:.6g} {tolerance}", f"{part.values['compression'][i] * 1e3:.2f}",
-         f"{part.values['wheel_loads'][i] / 1e3:.1f}", str(names[i])]
+        [
+            str(i + 1),
+            f"{stations[count + i]:g}",
+            f"{rates[i] / 1e6:.6g} {tolerance}",
+            f"{part.values['compression'][i] * 1e3:.2f}",
+            f"{part.values['wheel_loads'][i] / 1e3:.1f}",
+            str(names[i]),
+        ]
         for i in range(count)
-    ]  # fmt: skip
+    ]
     header = [
         "Spring (2 off)",
         "From centre, mm",
@@ -323,22 +329,32 @@ def crank(part: Part) -> Sketch:
             big_end = shaft + Vec2(side * throw.x, throw.y)
             c.circle(shaft, radius, "CENTRE")
             c.cross(shaft, radius)
-            for a, b, size in ((shaft, big_end, 0.2 * radius), (big_end, pin, 0.1 * radius)):
-                across = (b - a).orthogonal().normalize(size)
-                c.line(a + across, b + across)
-                c.line(a - across, b - across)
+            for a, b, size, eyes in (
+                (shaft, big_end, 0.18, (0.27, 0.22)),
+                (big_end, pin, 0.09, (0.22, 0.16)),
+            ):
+                along = (b - a).normalize(radius)
+                start, stop = (along * math.sqrt(eye**2 - size**2) for eye in eyes)
+                for across in (along.orthogonal() * size, along.orthogonal() * -size):
+                    c.line(a + start + across, b - stop + across)
             c.circle(shaft, 0.27 * radius)
             c.circle(big_end, 0.22 * radius)
         c.circle(pin, 0.16 * radius)
         c.box(-bore / 2, pin.y - skirt / 2, bore / 2, pin.y + skirt)
         top = highest + 1.15 * skirt
         for side in (1, -1):
-            c.box(side * bore / 2, highest - stroke + skirt / 2, side * 0.57 * bore, top, hatch=1)
+            c.box(
+                side * bore / 2,
+                max(highest - stroke + skirt / 2, pin.y - skirt / 2),
+                side * 0.57 * bore,
+                top,
+                hatch=1,
+            )
         c.box(-0.57 * bore, top, 0.57 * bore, top + 0.07 * bore, hatch=-1)
         c.line((0, -radius - 3 * k), (0, top + 0.07 * bore + 3 * k), layer="CENTRE")
         shaft = Vec2(offset, 0)
         c.length(shaft, shaft + throw, -0.75 * radius / k - 14, part.label("crank_radius", "R"))
-        c.length(shaft + throw, pin, -0.5 * bore / k - 10, part.label("rod_length"))
+        c.length(shaft + throw, pin, -0.75 * bore / k - 10, part.label("rod_length"))
         if offset:
             c.length((-offset, 0), (0, 0), -radius / k - 12, part.label("offset"))
         c.length((-bore / 2, top), (bore / 2, top), 0.07 * bore / k + 9, part.label("bore", "Ø"))

@@ -1,4 +1,4 @@
-"""A sheet's DXF entities as SVG. Unlike ezdxf's renderer, it keeps text as text and needs no fonts."""
+"""A sheet's DXF entities as SVG. Unlike ezdxf's renderer, text stays text and needs no fonts."""
 
 import math
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from ezdxf.render import hatching
 from sizewright.drawings.canvas import Canvas
 from sizewright.drawings.sheet import HEIGHT, WIDTH
 
-_DASHES = {"CENTRE": "9 1.5 1 1.5", "HIDDEN": "3 1.5"}
+_DASHES = {"CENTRE": "9 1.5 1 1.5"}
 _CAPITAL_HEIGHT = 0.72
 
 
@@ -26,8 +26,10 @@ def svg_bytes(canvas: Canvas, corners: list[Vec2]) -> bytes:
 
     def label(text: str, place: Any, height: float, angle: float, anchor: str) -> str:
         return (
-            f'<text transform="translate({point(place)}) rotate({-angle:.3f})" y="{height / k / 2:.3f}" '
-            f'font-size="{height / k / _CAPITAL_HEIGHT:.3f}" text-anchor="{anchor}" fill="#000" stroke="none">{escape(text)}</text>'
+            f'<text transform="translate({point(place)}) rotate({-angle:.3f})" '
+            f'y="{height / k / 2:.3f}" '
+            f'font-size="{height / k / _CAPITAL_HEIGHT:.3f}" text-anchor="{anchor}" fill="#000" '
+            f'stroke="none">{escape(text)}</text>'
         )
 
     def shapes(entity: Any, layer: str) -> Iterator[str]:
@@ -54,14 +56,18 @@ def svg_bytes(canvas: Canvas, corners: list[Vec2]) -> bytes:
             lines = "".join(f"M{point(a)}L{point(b)}" for a, b in hatching.hatch_entity(entity))
             yield f'<path d="{lines}" {style}/>'
         elif kind == "SOLID":
-            yield f'<polygon points="{" ".join(map(point, entity.vertices()))}" fill="#000" stroke="none"/>'
+            corners = " ".join(map(point, entity.vertices()))
+            yield f'<polygon points="{corners}" fill="#000" stroke="none"/>'
         elif kind != "POINT":
             points = path.make_path(entity).flattening(0.02 * k)
             yield f'<polyline points="{" ".join(map(point, points))}" {style}/>'
 
     body = "\n".join(shape for entity in canvas.space for shape in shapes(entity, entity.dxf.layer))
-    size = f'width="{math.ceil(width)}mm" height="{HEIGHT:g}mm" viewBox="0 0 {math.ceil(width)} {HEIGHT:g}"'
+    width = math.ceil(width)
+    size = f'width="{width}mm" height="{HEIGHT:g}mm" viewBox="0 0 {width} {HEIGHT:g}"'
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" {size} fill="none" stroke="#000" stroke-linejoin="round" '
-        f'font-family="Arial, Helvetica, sans-serif">\n<rect width="100%" height="100%" fill="#fff" stroke="none"/>\n{body}\n</svg>\n'
+        f'<svg xmlns="http://www.w3.org/2000/svg" {size} fill="none" stroke="#000" '
+        'stroke-linejoin="round" '
+        'font-family="Arial, Helvetica, sans-serif">\n<rect width="100%" height="100%" '
+        f'fill="#fff" stroke="none"/>\n{body}\n</svg>\n'
     ).encode()

@@ -30,16 +30,23 @@ def compare_fronts(
     for front in fronts.members:
         points = scaled[front.name]
         others = {name: rival for name, rival in scaled.items() if name != front.name}
-        runs.append({
-            "name": front.name,
-            "path": str(front.path),
-            "points": len(points),
-            "hypervolume": dominance.hypervolume(points),
-            "igd_plus": dominance.igd_plus(points, best),
-            "epsilon": dominance.epsilon(points, best),
-            "coverage": {n: dominance.covered(rival, points, _ROUNDING).mean() for n, rival in others.items()},
-            "covered": dominance.covered(points, np.vstack(list(others.values())), _ROUNDING).mean(),
-        })  # fmt: skip
+        runs.append(
+            {
+                "name": front.name,
+                "path": str(front.path),
+                "points": len(points),
+                "hypervolume": dominance.hypervolume(points),
+                "igd_plus": dominance.igd_plus(points, best),
+                "epsilon": dominance.epsilon(points, best),
+                "coverage": {
+                    n: dominance.covered(rival, points, _ROUNDING).mean()
+                    for n, rival in others.items()
+                },
+                "covered": dominance.covered(
+                    points, np.vstack(list(others.values())), _ROUNDING
+                ).mean(),
+            }
+        )
     data: Json = plain({
         "objectives": {goal.name: goal.sense for goal in fronts.goals},
         "normalisation": _normalisation(fronts, scale),

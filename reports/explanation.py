@@ -83,7 +83,8 @@ def influence_lines(question: Question, data: Json) -> list[Line]:
         if change := entry["derivative"] * entry["value"] / 100:
             amount = question.unit(question.goals[0].name).difference.show(change, 3)
             share = "" if entry["elasticity"] is None else f" ({entry['elasticity']:+.3g} %)"
-            remark = f"(now {show(entry['value'], question.unit(name))}{'; not unique' * ('derivative_range' in entry)})"
+            doubt = "; not unique" * ("derivative_range" in entry)
+            remark = f"(now {show(entry['value'], question.unit(name))}{doubt})"
             lines.append(Line(name, f"{'+' * (change > 0)}{amount}{share}", remark))
     return lines
 

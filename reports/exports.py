@@ -46,12 +46,14 @@ def findings(facts: Json) -> list[str]:
     )
     if facts["missed_equalities"]:
         sentences.append(
-            f"No drawing values were found that meet the equality {listing(facts['missed_equalities'])} exactly."
+            "No drawing values were found that meet the equality "
+            f"{listing(facts['missed_equalities'])} exactly."
         )
     if "yield" in facts:
         low, high = (f"{100 * x:.2f}" for x in facts["yield_interval"])
         sentences.append(
-            f"Yield {100 * facts['yield']:.2f} % ({low} to {high} at 95 % confidence, {facts['samples']:,} samples)."
+            f"Yield {100 * facts['yield']:.2f} % ({low} to {high} at 95 % confidence, "
+            f"{facts['samples']:,} samples)."
         )
         if blame := facts["blame"]:
             reason = (
@@ -61,7 +63,8 @@ def findings(facts: Json) -> list[str]:
             )
             advice = "" if facts["robust"] else " --robust finds a design that always holds."
             sentences[-1] += (
-                f" Most to blame: {blame['tolerance']}, with {100 * blame['share']:.0f} % of {reason}.{advice}"
+                f" Most to blame: {blame['tolerance']}, with {100 * blame['share']:.0f} % of "
+                f"{reason}.{advice}"
             )
         if facts["model_fails"]:
             sentences.append("The model fails for some parts within the tolerances.")
@@ -95,7 +98,8 @@ def export_text(question: Question, data: Json, folder: Path) -> str:
         which = f", row {facts['row']}" if facts["row"] else ""
         rank = "the best of all" if facts["exhaustive"] else "the best found"
         rows.append(
-            f"{question.title}{which}: drawing values, {rank}{' that hold across their tolerances' * facts['robust']}"
+            f"{question.title}{which}: drawing values, "
+            f"{rank}{' that hold across their tolerances' * facts['robust']}"
         )
         rows += [*table(design_lines(question, facts)), *paragraphs(findings(facts))]
     if "changes" in data:

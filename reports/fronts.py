@@ -99,8 +99,10 @@ def _goals(
             names = [goal.name for goal in other.question.goals]
             if not chosen and set(names) != set(known):
                 raise InputError(
-                    f"{path} has the objectives {listing(known)}, but {other_path} has {listing(names)}. "
-                    "Fronts can be compared only on objectives that they share; name two or more with --objective."
+                    f"{path} has the objectives {listing(known)}, but {other_path} has "
+                    f"{listing(names)}. "
+                    "Fronts can be compared only on objectives that they share; name two or more "
+                    "with --objective."
                 )
     else:
         first, *others = tables.values()
@@ -111,7 +113,8 @@ def _goals(
         ]
         if not chosen and len(shared) > 2:
             raise InputError(
-                f"Which of the columns {listing(shared)} are objectives? Name each with --objective."
+                f"Which of the columns {listing(shared)} are objectives? Name each with "
+                "--objective."
             )
         known = {name: Goal(name, -1 if name in maximize else 1) for name in [*shared, *chosen]}
     for name in (*chosen, *maximize):
@@ -122,7 +125,8 @@ def _goals(
     goals = [known[name] for name in dict.fromkeys(chosen or known)]
     if not 2 <= len(goals) <= MAX_OBJECTIVES:
         raise InputError(
-            f"A comparison needs 2 to {MAX_OBJECTIVES} shared objectives, but there are {len(goals)}."
+            f"A comparison needs 2 to {MAX_OBJECTIVES} shared objectives, but there are "
+            f"{len(goals)}."
         )
     return goals
 
@@ -145,7 +149,8 @@ def _run_values(path: Path, run: StoredRun, goals: list[Goal], units: dict[str, 
                 )
             if own[goal.name] != goal:
                 raise InputError(
-                    f'it is to {own[goal.name].sense} "{goal.name}", but another run to {goal.sense} it.'
+                    f'it is to {own[goal.name].sense} "{goal.name}", but another run to '
+                    f"{goal.sense} it."
                 )
             if goal.name in run.question.units:
                 _agree(goal.name, run.question.units[goal.name], units)
@@ -169,6 +174,7 @@ def _refuse_bare(path: Path, table: Table, goals: list[Goal], units: dict[str, U
         unit = units.get(goal.name, NONE)
         if not unit.is_si and table.numbers(table.column(goal.name))[1] is None:
             raise InputError(
-                f'{path}: the column "{goal.name}" has no unit, but another front has it in {unit.text}. '
+                f'{path}: the column "{goal.name}" has no unit, but another front has it in '
+                f"{unit.text}. "
                 f'Put its unit in the header, as in "{unit.header(goal.name)}".'
             )

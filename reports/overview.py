@@ -1,4 +1,4 @@
-"""A run's stored designs, boiled down for a report in a time that hardly depends on their number."""
+"""A run's stored designs, boiled down for a report in much the same time however many."""
 
 import re
 from collections import Counter

@@ -126,7 +126,8 @@ def _views(run: StoredRun, seen: Overview) -> tuple[Json, dict[str, str]]:
             for c in charts.design_table(run, feasible, outputs=False)["columns"]
             if c["role"] == "objective"
         ],
-        "command": f"sizewright export {shell_word(str(run.folder.path.absolute()))} --to csv,dxf --pick ",
+        "command": f"sizewright export {shell_word(str(run.folder.path.absolute()))} "
+        "--to csv,dxf --pick ",
     }
     shows = f"This shows {which} designs of the front"
     captions = {

@@ -28,7 +28,8 @@ def verdict(fronts: Fronts, scale: Scale) -> list[str]:
         )
         found += _reaches(fronts, pair, scale)
         sentences += found or [
-            f"{pair[0].name} and {pair[1].name} are the same front, as far as their points can tell."
+            f"{pair[0].name} and {pair[1].name} are the same front, as far as their points can "
+            "tell."
         ]
     return sentences
 
@@ -88,7 +89,8 @@ def _curves(fronts: Fronts, pair: tuple[Front, Front], scale: Scale) -> list[str
         )
         where = " to ".join(dict.fromkeys(_show(across, x_unit, value) for value in ends))
         sentences.append(
-            f"For {across.name} {'from' if ' to ' in where else 'at'} {where}, {pair[side].name} wins: its {up.name} is "
+            f"For {across.name} {'from' if ' to ' in where else 'at'} {where}, {pair[side].name} "
+            f"wins: its {up.name} is "
             f"{'lower' if up.sign > 0 else 'higher'} than that of {pair[1 - side].name} by up to "
             f"{y_unit.difference.show(gain, 3)}{share}."
         )
@@ -109,8 +111,10 @@ def _surfaces(fronts: Fronts, pair: tuple[Front, Front], scale: Scale) -> list[s
         gains = loser.points[worst] - winner.points[(bad[worst] - good).min(axis=1).argmax()]
         parts = list(zip(fronts.goals, fronts.units, loser.points[worst], gains, strict=True))
         sentences.append(
-            f"{winner.name} wins at {beaten.sum()} of the {len(bad)} points of {loser.name}, most near "
-            f"{', '.join(f'{g.name} {_show(g, u, v)}' for g, u, v, _ in parts)}, where it is better by "
+            f"{winner.name} wins at {beaten.sum()} of the {len(bad)} points of {loser.name}, most "
+            "near "
+            f"{', '.join(f'{g.name} {_show(g, u, v)}' for g, u, v, _ in parts)}, where it is "
+            "better by "
             f"{', '.join(u.difference.show(gain, 3) for _, u, _, gain in parts)}."
         )
     return sentences or [

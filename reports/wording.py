@@ -142,7 +142,8 @@ def price_words(question: Question, entry: Json, unit: Unit, sense: str) -> str:
     step = 1.0 if not size or 10 <= size <= 1000 else 10.0 ** np.floor(np.log10(size / 10))
     less = sense == ">=" or (sense == "==" and goal.sign * entry["price"] > 0)
     gain = abs(entry["price"]) * step * unit.scale
-    worth = f"{'saves' if goal.sign > 0 else 'gains'} {question.unit(goal.name).difference.show(gain, 3)}"
+    verb = "saves" if goal.sign > 0 else "gains"
+    worth = f"{verb} {question.unit(goal.name).difference.show(gain, 3)}"
     change = f"{show_number(step)} {unit.text}".rstrip() + (" less" if less else " more")
     doubt = " (not unique: other limits hold it too)" * ("price_range" in entry)
     return f": {change} {worth if gain else 'changes nothing'}{doubt}"

@@ -47,7 +47,8 @@ def plan(
                 folder = session.default_folder(study, DEFAULT_PARENT, taken, restart=restart)
             elif (folder := out / study.source.name if several else out) in taken:
                 raise InputError(
-                    f'{study.source.label}: another study is named "{study.source.name}" too. Rename one.'
+                    f'{study.source.label}: another study is named "{study.source.name}" too. '
+                    "Rename one."
                 )
             planned.append(Planned(robust.prepare(study, folder, restart=restart), cases))
             if several:

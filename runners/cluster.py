@@ -61,7 +61,8 @@ class Cluster:
             yield
         except (OSError, CancelledError) as error:
             raise SizewrightError(
-                f"The scheduler at {self._address} was lost ({error}). Give the same command to go on."
+                f"The scheduler at {self._address} was lost ({error}). Give the same command to go "
+                "on."
             ) from error
 
     def submit(self, job: Job) -> None:

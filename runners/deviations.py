@@ -207,7 +207,7 @@ def around(study: Study, design: Mapping[str, Any]) -> Study:
 
 
 def across(study: Study, deviations: Array, sizes: Mapping[str, int | None]) -> Study:
-    """The study, with each inequality to hold under these deviations too. `sizes` are of its names."""
+    """The study, each inequality to hold under these deviations too. `sizes` are of its names."""
     question = study.question
     if not (loose := loose_inputs(study)):
         raise InputError(

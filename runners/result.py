@@ -235,10 +235,18 @@ class Result:
         """One row for each scenario: its values, status, design and outputs, and its folder."""
         import pandas as pd
 
-        return pd.DataFrame([
-            {**row["values"], "status": row["status"], **row["design"], **row["outputs"], "folder": self.folder / row["folder"]}
-            for row in self._data.get("scenarios", [])
-        ])  # fmt: skip
+        return pd.DataFrame(
+            [
+                {
+                    **row["values"],
+                    "status": row["status"],
+                    **row["design"],
+                    **row["outputs"],
+                    "folder": self.folder / row["folder"],
+                }
+                for row in self._data.get("scenarios", [])
+            ]
+        )
 
     @property
     def sensitivity(self) -> "pd.DataFrame":

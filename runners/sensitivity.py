@@ -35,12 +35,14 @@ class Indices:
         values = values[~np.isnan(values).any(axis=(1, 2))]
         if len(values) < _FEWEST:
             return {}, [
-                f"No sensitivity indices: they need {_FEWEST} base points whose designs were all evaluated."
+                f"No sensitivity indices: they need {_FEWEST} base points whose designs were all "
+                "evaluated."
             ]
         notes = []
         if left_out := self.sampling.points - len(values):
             notes.append(
-                f"The indices leave out {left_out:,} of {self.sampling.points:,} base points, whose "
+                f"The indices leave out {left_out:,} of {self.sampling.points:,} base points, "
+                "whose "
                 "designs failed or were not reached. That may bias them."
             )
         indices = {

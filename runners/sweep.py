@@ -51,7 +51,8 @@ def sampling_of(study: Study) -> Sampling:
             keys.kind == "grid"
         )
         raise InputError(
-            f"{study.source.label}: [sweep] points: that makes {count} designs, but the limit is {most:,}.{hint}"
+            f"{study.source.label}: [sweep] points: that makes {count} designs, but the limit is "
+            f"{most:,}.{hint}"
         )
     return sampling
 

@@ -71,7 +71,7 @@ def analyse(study: Study, design: Mapping[str, Any], *, with_yield: bool) -> Ana
 
 
 def _draw(rng: np.random.Generator, loose: list[Loose], count: int) -> Array:
-    """Uniform within each tolerance; or normal, with the tolerance at three sigma, cut off there."""
+    """Uniform within each tolerance; or normal, cut off at the tolerance, three sigma."""
     shares = rng.random((count, width_of(loose)))
     normal = np.repeat(
         [each.tolerance.normal for each in loose], [each.size or 1 for each in loose]

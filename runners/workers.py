@@ -26,7 +26,7 @@ _FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP")
 
 @dataclass(frozen=True)
 class Job:
-    """A call of one method of the object that the workers hold. `tag` comes back with its result."""
+    """A call of a method of the workers' object. `tag` comes back with its result."""
 
     method: str
     arguments: tuple[Any, ...]

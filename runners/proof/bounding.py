@@ -2,19 +2,42 @@
 
 import logging
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sizewright.core.types import Array
-from sizewright.runners.proof.graph import UntraceableError
+from sizewright.runners.proof.graph import Term, UntraceableError
 from sizewright.runners.proof.numeric import evaluate, value_of
 from sizewright.runners.scores import Scorer, Scores
 from sizewright.runners.trial import Trial
 from sizewright.studies.study import Study
 
+if TYPE_CHECKING:
+    from sizewright.runners.proof.checked import Checked
+
 _SOLVER_EPSILON = 1e-9
 _FEASIBILITY = 1e-7
+_CAREFUL = {
+    "numerics/feastol": _FEASIBILITY,
+    "limits/memory": 4000,
+    "misc/allowstrongdualreds": False,
+    "nlhdlr/perspective/enabled": False,
+}
+_OPINIONS: tuple[dict[str, Any], ...] = (
+    {"presolving/donotaggr": True, "presolving/donotmultaggr": True},
+    {
+        "presolving/maxrounds": 1,
+        "propagating/obbt/freq": -1,
+        "misc/allowweakdualreds": False,
+        "randomization/randomseedshift": 1,
+    },
+    {"presolving/donotaggr": True, "numerics/feastol": 1e-6, "randomization/randomseedshift": 2},
+)
+"""With its default settings, SCIP 10 gave a false bound for 1 in 60 random expressions, through
+dual reductions, aggregation or bound tightening. So those are curbed, and a bound counts only as
+far as two differently set runs both reach it. The third stands in for one that ends in an error."""
 
 
 @dataclass(frozen=True)
@@ -39,8 +62,6 @@ class Bounder:
         """The first witness is the best design known; it cuts the search if it is feasible."""
         deadline = time.monotonic() + seconds
         import pyomo.environ as pyo
-        from pyomo.contrib.solver.common.factory import SolverFactory
-        from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
         from sizewright.runners.proof.checked import formulate
 
@@ -49,51 +70,76 @@ class Bounder:
             checked = formulate(self.study, Scorer(self.study.question, self.trial), witnesses)
         except UntraceableError as error:
             return Bounding(obstacle=f"the model cannot be traced: {error}")
-        model, best, feasible = (
-            checked.model,
-            witnesses.objectives[0, 0],
-            witnesses.violation[0] == 0,
-        )
-        size = abs(best) or checked.goal.size
-        options = {"numerics/feastol": _FEASIBILITY, "limits/gap": gap / 2, "limits/memory": 4000}
+        model, best = checked.model, witnesses.objectives[0, 0]
         model.objective.deactivate()
-        if feasible:
-            if checked.floor >= best - gap * abs(best) / 2:
-                return Bounding(checked.floor)
-            rng, code = np.random.default_rng(0), np.tile(witnesses.codes[0], (16, 1))
-            noisy = evaluate(
-                [checked.goal_term], code, lambda v: v * (1 + _SOLVER_EPSILON * rng.normal(size=16))
+        model.level = pyo.Var(bounds=(0, 0))
+        model.goal = pyo.Objective(expr=model.level)
+        if witnesses.violation[0]:
+            found = _confirmed(checked, np.inf, gap, deadline)
+            return found if found.bound == np.inf else replace(found, bound=-np.inf)
+        size = abs(best) or checked.goal.size
+        if checked.floor >= best - gap * abs(best) / 2:
+            return Bounding(checked.floor)
+        if not _blur(checked.goal_term, witnesses.codes[0]) <= 0.3 * gap * size:
+            why = "the objective is a difference of large terms, below the solver's precision"
+            return Bounding(checked.floor, obstacle=why)
+        # The cut leaves the known design in, so a bound above that exposes a fault.
+        model.level.bounds = None, best / size + 10 * gap
+        model.cut = pyo.Constraint(expr=checked.goal.per(size) <= model.level)
+        found = _confirmed(checked, best / size - 0.5 * gap, gap, deadline)
+        return replace(found, bound=max((found.bound - _FEASIBILITY) * size, checked.floor))
+
+
+def _blur(goal: Term, code: Array) -> float:
+    """How far the objective moves if every operation is off by the solver's epsilon."""
+    rng, count = np.random.default_rng(0), 16
+
+    def disturb(value: Any) -> Any:
+        return value * (1 + _SOLVER_EPSILON * rng.normal(size=count))
+
+    values = evaluate([goal], np.tile(code, (count, 1)), disturb)
+    return float(np.std(value_of(goal, values, count)))
+
+
+def _confirmed(checked: "Checked", target: float, gap: float, deadline: float) -> Bounding:
+    """The weaker of two runs' bounds on the scaled objective."""
+    runs: list[Bounding] = []
+    for settings in _OPINIONS:
+        left = deadline - time.monotonic()
+        target = min([target, *(run.bound for run in runs)])
+        try:
+            runs.append(
+                _solve(checked, _CAREFUL | settings, target, gap, left if runs else 0.6 * left)
             )
-            if not np.std(value_of(checked.goal_term, noisy, 16)) <= 0.3 * gap * size:
-                obstacle = "the objective is a small difference of large terms, below the solver's precision"
-                return Bounding(checked.floor, obstacle=obstacle)
-            # The cut leaves the known design in, so a bound above it exposes a fault.
-            model.level = pyo.Var(bounds=(None, best / size + 10 * gap))
-            model.cut = pyo.Constraint(expr=checked.goal.per(size) <= model.level)
-            model.goal = pyo.Objective(expr=model.level)
-            options["limits/dual"] = best / size - 0.5 * gap
-        else:
-            model.level = pyo.Var(bounds=(0, 0))
-            model.goal = pyo.Objective(expr=model.level)
-        results = SolverFactory("scip_direct").solve(
-            model,
-            time_limit=max(deadline - time.monotonic(), 0.2),
-            solver_options=options,
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-        )
-        ending, code_found = results.termination_condition, None
-        if results.solution_status in (SolutionStatus.feasible, SolutionStatus.optimal):
-            results.solution_loader.load_vars()
-            code_found = np.array([pyo.value(entry) for entry in checked.entries], float)
-        if ending == TerminationCondition.provenInfeasible:
-            return Bounding(np.inf)
-        dual = (
-            results.objective_bound if feasible and results.objective_bound is not None else -np.inf
-        )
-        dual = (dual - _FEASIBILITY) * size if abs(dual) < 1e19 else -np.inf
-        return Bounding(
-            max(dual, checked.floor),
-            code_found,
-            out_of_time=ending == TerminationCondition.maxTimeLimit,
-        )
+        except Exception:  # PySCIPOpt reports numerical trouble as a plain Exception.
+            continue
+        if len(runs) == 2 or runs[0].bound == -np.inf:
+            weaker = min(runs, key=lambda run: run.bound)
+            code = next((run.code for run in (weaker, *runs) if run.code is not None), None)
+            return Bounding(weaker.bound, code, out_of_time=any(run.out_of_time for run in runs))
+    return Bounding(obstacle="the solver ran into numerical trouble")
+
+
+def _solve(
+    checked: "Checked", settings: dict[str, Any], target: float, gap: float, seconds: float
+) -> Bounding:
+    import pyomo.environ as pyo
+    from pyomo.contrib.solver.common.factory import SolverFactory
+    from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+
+    enough = {"limits/gap": gap / 2} | ({"limits/dual": target} if target < np.inf else {})
+    results = SolverFactory("scip_direct").solve(
+        checked.model,
+        time_limit=max(seconds, 0.2),
+        solver_options=settings | enough,
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
+    )
+    ending, dual, code = results.termination_condition, results.objective_bound, None
+    if ending == TerminationCondition.provenInfeasible:
+        return Bounding(np.inf)
+    if results.solution_status in (SolutionStatus.feasible, SolutionStatus.optimal):
+        results.solution_loader.load_vars()
+        code = np.array([pyo.value(entry) for entry in checked.entries], float)
+    bound = dual if dual is not None and abs(dual) < 1e19 else -np.inf
+    return Bounding(bound, code, out_of_time=ending == TerminationCondition.maxTimeLimit)

@@ -23,6 +23,8 @@ _WIDEST = 1e8
 """A scaled bound beyond this helps no solver, and is left out."""
 
 _BIG_M = 1e4
+_LEAST = 1e-9
+"""As near to zero as SCIP lets the argument of a logarithm come in any case."""
 
 Rule = Callable[[Values], Any]
 
@@ -67,7 +69,9 @@ class Formulation:
         """Its magnitude at the reference; where that is next to zero, among other designs."""
         sizes = abs(np.nan_to_num(np.atleast_1d(self._reference[node]), posinf=0, neginf=0))
         usual = np.quantile(sizes[sizes > 0], 0.25) if sizes.any() else 1.0
-        return float(sizes[0] if sizes[0] > 1e-3 * usual else 0.1 * usual)
+        size = sizes[0] if sizes[0] > 1e-3 * usual else 0.1 * usual
+        # A value that changes sign may be small by chance; such a scale has led to a false bound.
+        return float(max(size, min(0.05 * min(-node.low, node.high), 100 * size)))
 
     def _new(
         self, rule: Rule, low: float, high: float, size: float = 1.0, domain: Any = pyo.Reals
@@ -114,6 +118,16 @@ class Formulation:
                 equal=True,
             )
         return self._single.get(node, term)
+
+    def _positive(self, node: Node, *, strictly: bool) -> Scaled:
+        """The node as a variable whose own bound keeps it in a domain, which SCIP can overlook."""
+        term = self.single(node)
+        if node.low > 0 or isinstance(term.expression, int | float):
+            return term
+        least = (1.0 if node.whole else _LEAST * term.size) * strictly
+        inside = self._new(lambda values: values[node], least, node.high * (1 + 1e-12), term.size)
+        self.demand((1.0, inside), (-1.0, term), equal=True)
+        return inside
 
     def _factor(self, node: Node) -> Scaled:
         return self.single(node) if node.op in ("sum", "where") else self[node]
@@ -172,7 +186,12 @@ class Formulation:
         return Scaled(a.size * b.size, a.expression * b.expression)
 
     def _pow(self, node: Node) -> Scaled:
-        base = self.single(node.args[0])
+        whole = node.data.is_integer()
+        base = (
+            self.single(node.args[0])
+            if whole
+            else self._positive(node.args[0], strictly=node.data < 0)
+        )
         return Scaled(base.size**node.data, base.expression**node.data)
 
     def _exp(self, node: Node) -> Scaled:
@@ -180,7 +199,7 @@ class Formulation:
         return Scaled(size, pyo.exp(self.single(node.args[0]).per(1.0) - math.log(size)))
 
     def _log(self, node: Node) -> Scaled:
-        inner = self.single(node.args[0])
+        inner = self._positive(node.args[0], strictly=True)
         return Scaled(1.0, pyo.log(inner.expression) + math.log(inner.size))
 
     def _sin(self, node: Node) -> Scaled:

@@ -84,10 +84,12 @@ class Symbol(NDArrayOperatorsMixin):
 
     __array_function__ = _function
     __bool__ = _refuse(
-        "it branches on a variable (if, while, and, or, min or max); np.where, np.minimum and np.maximum can be traced"
+        "it branches on a variable (if, while, and, or, min or max); np.where, np.minimum and "
+        "np.maximum can be traced"
     )
     __float__ = __complex__ = _refuse(
-        "it needs a variable as a plain float (float(), the math module or a compiled library); NumPy's functions can be traced"
+        "it needs a variable as a plain float (float(), the math module or a compiled library); "
+        "NumPy's functions can be traced"
     )
     __int__ = __index__ = __round__ = _refuse(
         "it needs a variable as a plain integer (int(), round(), range() or an index)"

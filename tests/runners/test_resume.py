@@ -159,7 +159,8 @@ def test_a_hang_or_crash_fails_that_design_alone_and_leaves_no_process(fault, ca
 def test_a_crash_in_a_batch_fails_that_design_alone():
     write(
         Path("m.py"),
-        "import os, numpy as np\ndef m(x):\n    if np.any(x == 0.5): os._exit(1)\n    return {'f': x}",
+        "import os, numpy as np\ndef m(x):\n    if np.any(x == 0.5): os._exit(1)\n    return "
+        "{'f': x}",
     )
     study = study_of(
         "m.py:m", {"x": (0, 1)}, run={"method": "sweep"}, sweep={"sampling": "grid", "points": 21}

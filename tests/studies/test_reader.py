@@ -28,7 +28,8 @@ LIMIT = "stress <= 160 MPa"
         (
             LIMIT,
             "stres <= 1 MPa",
-            '[constraints] bending: "stres" is not an input or output of beam(). Did you mean "stress"?',
+            '[constraints] bending: "stres" is not an input or output of beam(). Did you mean '
+            '"stress"?',
         ),
         (
             'mass = "minimize"',

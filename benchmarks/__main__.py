@@ -1,0 +1,27 @@
+"""Run the benchmarks, and print their figures as Markdown tables."""
+
+import argparse
+
+from benchmarks import fronts, growth, optima, throughput
+
+PARTS = {
+    "optima": optima.beside_peers,
+    "one-by-one": optima.one_by_one,
+    "fronts": fronts.beside_nsga2,
+    "growth": growth.larger_problems,
+    "sweeps": throughput.sweeps,
+    "workers": throughput.workers,
+    "commands": throughput.commands,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all")
+    parser.add_argument("--seeds", type=int, default=20, help="for Sizewright (20)")
+    parser.add_argument("--peer-seeds", type=int, default=5, help="for each peer (5)")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"there is no part {', '.join(unknown)}; choose from {', '.join(PARTS)}")
+    for part in options.parts or PARTS:
+        print(f"\n## {part}\n", flush=True)
+        PARTS[part](options)
