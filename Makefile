@@ -6,7 +6,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PACKAGES := app core objectives constraints problems studies runners drawings reports
 
-.PHONY: run test lint clean FORCE
+.PHONY: run test lint benchmark clean FORCE
 
 run: .venv/installed
 	$(BIN)/sizewright run $(STUDY)
@@ -19,6 +19,9 @@ lint: .venv/installed .venv/development
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
+
+benchmark: .venv/installed .venv/development
+	$(BIN)/python -m benchmarks $(PARTS)
 
 clean:
 	rm -rf .venv build dist *.egg-info

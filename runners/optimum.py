@@ -104,11 +104,18 @@ class Search:
         """Cheap steps come first, so that a small budget still ends with a checked design."""
         problem, many = self.problem, len(self.space.continuous) > _MANY_VARIABLES
         starts = spread_starts(problem, self.aim, sample, 9 if problem.slow else 3 if many else 8)
-        points = self._settle(starts[:1], moves=not problem.batched or problem.slow)
+        quick, run = problem.batched and not problem.slow, problem.evaluator.study.keys.run
+        few_choices = len(self.space.continuous) and 1 < self.space.combinations <= (
+            _FEW_COMBINATIONS / (1 + 3 * problem.slow)
+        )
+        if quick and not (many or few_choices or run.max_evaluations or run.time_limit):
+            self._evolve(
+                starts, many=False
+            )  # One polish of all starts costs little more than one's.
+            return
+        points = self._settle(starts[:1], moves=not quick)
         self._check()
-        if len(self.space.continuous) and 1 < self.space.combinations <= _FEW_COMBINATIONS / (
-            1 + 3 * problem.slow
-        ):
+        if few_choices:
             self._offer(self.neighbours.every_combination(self.best))
         if problem.slow:
             for first, last in ((1, 3), (3, 6), (6, 9)):

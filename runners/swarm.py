@@ -19,6 +19,7 @@ from sizewright.runners.subproblem import Steps, best_steps
 
 _FIRST_REACH = 0.2
 _HEAVIEST = 1e5
+_MANY = 24
 
 
 @dataclass
@@ -310,6 +311,11 @@ def _bfgs(curvature: Array, step: Array, turn: Array) -> Array:
     pushed = np.einsum("bij,bj->bi", curvature, step)
     expected = (step * pushed).sum(axis=1) + 1e-300
     found = (step * turn).sum(axis=1)
+    if step.shape[1] > _MANY:
+        # An update learns one direction. With many, a metric that is too stiff is eased as a whole.
+        ease = np.clip(found / expected, 0.4, 1.0)
+        curvature, pushed = ease[:, None, None] * curvature, ease[:, None] * pushed
+        expected = ease * expected
     trust = np.where(
         found >= 0.2 * expected, 1.0, 0.8 * expected / np.maximum(expected - found, 1e-300)
     )
