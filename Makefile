@@ -44,4 +44,5 @@ clean:
 .venv/installed: .venv/files pyproject.toml
 	rm -rf build *.egg-info
 	$(PIP) --no-deps --no-build-isolation -e . --config-settings editable_mode=strict
+	$(BIN)/python -m compileall -q build
 	@touch $@

@@ -108,7 +108,8 @@ class Search:
         few_choices = len(self.space.continuous) and 1 < self.space.combinations <= (
             _FEW_COMBINATIONS / (1 + 3 * problem.slow)
         )
-        if quick and not (many or few_choices or run.max_evaluations or run.time_limit):
+        alone = len(problem.variation) == 1 and not (run.max_evaluations or run.time_limit)
+        if quick and alone and not (many or few_choices):
             self._evolve(
                 starts, many=False
             )  # One polish of all starts costs little more than one's.

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _SOLVER_EPSILON = 1e-9
 _FEASIBILITY = 1e-7
+_FIRST_TRY = 1.5
 _CAREFUL = {
     "numerics/feastol": _FEASIBILITY,
     "limits/memory": 4000,
@@ -28,16 +29,19 @@ _CAREFUL = {
 _OPINIONS: tuple[dict[str, Any], ...] = (
     {"presolving/donotaggr": True, "presolving/donotmultaggr": True},
     {
-        "presolving/maxrounds": 1,
         "propagating/obbt/freq": -1,
         "misc/allowweakdualreds": False,
         "randomization/randomseedshift": 1,
     },
-    {"presolving/donotaggr": True, "numerics/feastol": 1e-6, "randomization/randomseedshift": 2},
+    {
+        "presolving/donotmultaggr": True,
+        "numerics/feastol": 1e-6,
+        "randomization/randomseedshift": 2,
+    },
 )
 """With its default settings, SCIP 10 gave a false bound for 1 in 60 random expressions, through
 dual reductions, aggregation or bound tightening. So those are curbed, and a bound counts only as
-far as two differently set runs both reach it. The third stands in for one that ends in an error."""
+far as two differently set runs both reach it. The third stands in for one that fails or stalls."""
 
 
 @dataclass(frozen=True)
@@ -102,22 +106,35 @@ def _blur(goal: Term, code: Array) -> float:
 
 
 def _confirmed(checked: "Checked", target: float, gap: float, deadline: float) -> Bounding:
-    """The weaker of two runs' bounds on the scaled objective."""
-    runs: list[Bounding] = []
-    for settings in _OPINIONS:
-        left = deadline - time.monotonic()
-        target = min([target, *(run.bound for run in runs)])
+    """A bound on the scaled objective that two runs reach, and that no finished run denies.
+
+    Each setting first gets a short try, since any of them may stall where the others do not.
+    """
+    runs: dict[int, Bounding] = {}
+
+    def ended() -> list[Bounding]:
+        return [run for run in runs.values() if not run.out_of_time]
+
+    def attempt(number: int, seconds: float) -> None:
+        enough = min([target, *(run.bound for run in ended())])
         try:
-            runs.append(
-                _solve(checked, _CAREFUL | settings, target, gap, left if runs else 0.6 * left)
-            )
+            runs[number] = _solve(checked, _CAREFUL | _OPINIONS[number], enough, gap, seconds)
         except Exception:  # PySCIPOpt reports numerical trouble as a plain Exception.
-            continue
-        if len(runs) == 2 or runs[0].bound == -np.inf:
-            weaker = min(runs, key=lambda run: run.bound)
-            code = next((run.code for run in (weaker, *runs) if run.code is not None), None)
-            return Bounding(weaker.bound, code, out_of_time=any(run.out_of_time for run in runs))
-    return Bounding(obstacle="the solver ran into numerical trouble")
+            runs.pop(number, None)
+
+    for number in range(len(_OPINIONS)):
+        if len(ended()) < 2:
+            attempt(number, min(_FIRST_TRY, (deadline - time.monotonic()) / 2))
+    stalled = sorted((n for n in runs if runs[n].out_of_time), key=lambda n: -runs[n].bound)
+    for number in stalled[: max(2 - len(ended()), 0)]:
+        if (left := deadline - time.monotonic()) > 2 * _FIRST_TRY:
+            attempt(number, left if ended() or number != stalled[0] else 0.6 * left)
+    if len(runs) < 2:
+        return Bounding(obstacle="the solver ran into numerical trouble")
+    ranked = sorted(runs.values(), key=lambda run: run.bound)
+    weaker = min([*ended(), ranked[-2]], key=lambda run: run.bound)
+    code = next((run.code for run in (weaker, *ranked) if run.code is not None), None)
+    return replace(weaker, code=code)
 
 
 def _solve(

@@ -84,6 +84,9 @@ class Formulation:
         return Scaled(size, variable)
 
     def _own(self, node: Node, size: float | None = None) -> Scaled:
+        if node.whole and (node.low, node.high) == (0, 1):
+            self._single[node] = self._new(lambda values: values[node], 0, 1, domain=pyo.Binary)
+            return self._single[node]
         slack = 1e-12 * max(
             (abs(x) for x in (node.low, node.high) if 0 < abs(x) < math.inf), default=0.0
         )

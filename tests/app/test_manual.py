@@ -8,9 +8,10 @@ import shlex
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, cli, write
+from helpers import ROOT, write
 
 import sizewright
+from sizewright.cli import app
 from sizewright.core.declarations import declarations
 from sizewright.core.units import parse_quantity
 from sizewright.problems import PROBLEMS
@@ -23,7 +24,7 @@ PAGES = {
 
 
 @pytest.mark.parametrize("page", [name for name, text in PAGES.items() if "```sh" in text])
-def test_commands_run(page):
+def test_commands_run(page, capsys):
     """A block that opens with `# name.ext` is a file. Quoted output must really be printed."""
     printed = []
     for language, body in re.findall(r"^```(\w+)\n(.*?)^```", PAGES[page], re.M | re.S):
@@ -31,7 +32,9 @@ def test_commands_run(page):
             write(Path(named[1]), body)
         elif language == "sh":
             lines = [line for line in body.splitlines() if line.startswith("sizewright ")]
-            printed += [cli(*shlex.split(line)[1:]).stdout for line in lines]
+            for line in lines:
+                assert not app(shlex.split(line)[1:], standalone_mode=False), line
+                printed.append(capsys.readouterr().out)
         elif "\nReport: " in body:
             shown = " ".join(printed[-1].replace("\\", "/").split())
             for line in body.splitlines():

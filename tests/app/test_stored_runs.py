@@ -31,7 +31,7 @@ def test_an_optimum(runs):
 def test_an_export_from_the_stored_model(runs):
     data = sizewright.export(runs / "optimum", "dxf", set={"drawing.width.step": "2 mm"})
     assert data["design"]["width"] == 0.024
-    assert [(c["old"], c["new"]) for c in data["changes"]] == [(0.023, 0.024)]
+    assert [(c["old"], c["new"]) for c in data["changes"]["dimensions"]] == [(0.023, 0.024)]
 
 
 def test_a_front(runs):
