@@ -33,6 +33,14 @@ _SPELLINGS = {
     "cycle": "count", "cycles": "count", "pcs": "count", "rev": "revolution", "RPM": "rpm",
     "dB": "sound_level",
 }  # fmt: skip
+_ANY_CASE = {
+    word.lower(): _SPELLINGS.get(word, word)
+    for word in "m mm cm km kg ms kN Pa kPa MPa GPa kW Hz rpm deg rad мм см кг кН МПа".split()
+}
+"""These mean the same in any letter case. To Pint, MM is a megamolar and Mm a megametre."""
+
+_OTHER_UNITS = ("mPa", "мПа", "mS", "pA")
+_AMBIGUOUS = {"kn": "kN or knot", "G": "g or gauss", "NM": "N*m or nm"}
 _SYMBOLS = {
     "°C": "degC", "°С": "degC", "°F": "degF", "°K": "K", "°": "deg", "%": "percent", "·": "*",
     "⋅": "*", "∙": "*", "•": "*", "×": "*", "−": "-", "**": "^", "$": "USD", "€": "EUR",
@@ -180,7 +188,7 @@ def _respell(text: str) -> str:
         spelled = spelled.replace(symbol, name)
     spelled = re.sub(r"(?<=[^\W\d])[.-](?=[^\W\d])", "*", spelled)
     spelled = re.sub(r"(?<=[^\W\d])(-?\d)\b", r"^\1", spelled)
-    spelled = re.sub(r"[^\W\d]+", lambda word: _SPELLINGS.get(word[0], word[0]), spelled)
+    spelled = re.sub(r"[^\W\d]+", lambda word: _respell_word(word[0]), spelled)
     words = re.sub(r"\^\s*(-?\d{1,2}(\.\d+)?|\(-?\d{1,2}(/\d)?\))|^1\s*(?=/)", "", spelled)
     if (
         len(text) > _LONGEST
@@ -191,6 +199,14 @@ def _respell(text: str) -> str:
     if re.search(r"/\s*[^\W\d]+(\s*\*\s*|\s+)[^\W\d]", words):
         raise InputError(f"{quoted(text)} is ambiguous. Bracket the divisor, as in W/(m*K).")
     return spelled
+
+
+def _respell_word(word: str) -> str:
+    if word in _AMBIGUOUS:
+        raise InputError(f'"{word}" is ambiguous. Write {_AMBIGUOUS[word]}.')
+    if word in _OTHER_UNITS:
+        return _SPELLINGS.get(word, word)
+    return _ANY_CASE.get(word.lower()) or _SPELLINGS.get(word, word)
 
 
 @functools.cache

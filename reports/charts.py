@@ -92,8 +92,9 @@ def convergence(run: StoredRun, seen: Overview) -> list[Json]:
         title, label = "The best feasible design so far", unit.header(goals[0].name)
         numbers, values = _records(seen.numbers, np.where(feasible, seen.objectives[:, 0], np.inf))
         values = unit.from_si(goals[0].sign * values)
+    wide = len(numbers) > 1 and bool(numbers[-1] >= 10 * numbers[0])
     return [
-        chart(title, "evaluations", label, [line("best", numbers, values, "steps")], log_x=True)
+        chart(title, "evaluations", label, [line("best", numbers, values, "steps")], log_x=wide)
     ]
 
 

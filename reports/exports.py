@@ -61,7 +61,7 @@ def findings(facts: Json) -> list[str]:
                 if blame["constraint"]
                 else "the model's failures"
             )
-            advice = "" if facts["robust"] else " --robust finds a design that always holds."
+            advice = "" if facts["robust"] else " --robust finds a design that holds across them."
             sentences[-1] += (
                 f" Most to blame: {blame['tolerance']}, with {100 * blame['share']:.0f} % of "
                 f"{reason}.{advice}"

@@ -32,7 +32,7 @@ def test_quantities_as_people_type_them(text, si):
     ("text", "message"),
     [
         ("1,250 mm", "write 1.250 or 1250"),
-        ("160 Mpa", 'Did you mean "MPa"'),
+        ("160 MPaa", 'Did you mean "MPa"'),
         ("3 W/m*K", "ambiguous"),
         ("1 m**9**9**9", "not a unit"),
         ("2 * 3 mm", "not a unit"),
@@ -65,3 +65,24 @@ def test_angle_is_a_dimension():
 )
 def test_encodings_are_recognised(text, encoding):
     assert decode(f"x = 1\r\n{text}\r\n".encode(encoding)) == f"x = 1\n{text}\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "si"),
+    [
+        *[(f"2 {mm}", 2e-3) for mm in ("MM", "Mm", "ММ", "Мм", "MS")],
+        *[(f"2 {mpa}", 2e6) for mpa in ("MPA", "mpa", "Mpa", "N/MM^2", "МПА", "MN/M")],
+        ("2 M", 2),
+        ("2 KG/M3", 2),
+        ("2 KN", 2e3),
+        ("2 mPa*s", 2e-3),
+    ],
+)
+def test_common_units_in_other_letter_case(text, si):
+    assert parse_quantity(text).value == pytest.approx(si)
+
+
+@pytest.mark.parametrize("text", ["2 kn", "2 G", "2 NM"])
+def test_a_unit_whose_letter_case_leaves_doubt_is_refused(text):
+    with pytest.raises(InputError, match="ambiguous"):
+        parse_quantity(text)
