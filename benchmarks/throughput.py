@@ -53,8 +53,8 @@ def _single_calls(count: int, processes: int, work: float) -> float:
 
 def workers(_: Namespace) -> None:
     header("Case", "Figure")
-    one, two = (_single_calls(600, processes, 0.05) for processes in (1, 2))
-    row("600 designs of 50 ms, 1 worker over 2", f"{one:.1f} s / {two:.1f} s = {one / two:.2f}")
+    one, two = (_single_calls(1000, processes, 0.05) for processes in (1, 2))
+    row("1,000 designs of 50 ms, 1 worker over 2", f"{one:.1f} s / {two:.1f} s = {one / two:.2f}")
     for count in (2_000, 10_000, 20_000):
         overhead = _single_calls(count, 2, 0.001) / count - 0.001 / 2
         row(f"{count:,} designs of 1 ms on 2 workers, overhead each", f"{overhead * 1e3:.2f} ms")

@@ -19,6 +19,9 @@ from sizewright.studies.study import Study
 PIECE_SECONDS = 0.1
 """Work is handed out in pieces of about this length: long beside the hand-over, short to lose."""
 
+_SINGLES_LONGER = 3
+"""Single calls are handed out in longer pieces: a worker idles during each hand-over."""
+
 LARGEST_PIECE = 2**16
 _MOST_LABEL_AUDITS = 64
 
@@ -188,7 +191,7 @@ class Evaluator(Scorer):
         elif self.study.keys.run.timeout:
             size = 1
         else:
-            size = max(min(size, -(-count // self.workers.size)), 1)
+            size = max(min(_SINGLES_LONGER * size, -(-count // self.workers.size)), 1)
         return [
             _Piece(positions[i : i + size], codes[i : i + size], trial.batched)
             for i in range(0, count, size)
