@@ -119,9 +119,11 @@ def along_curve(pool: Pool, count: int) -> Scores:
 def over_surface(pool: Pool, count: int) -> Scores:
     """For three or more objectives: polish designs in the largest holes, and beyond the rim."""
     rng = pool.problem.rng
-    for share in (0.5, 0.7, 0.5, 0.5, 0.5):
+    # Each objective past three leaves more room for holes, and so needs more candidates.
+    extra = 0 if pool.problem.slow or count > 500 else len(pool.scale.span) - 3
+    for share in (0.5, 0.7, 0.5, 0.5, 0.5) + (1.5,) * 2 * extra:
         points, size = pool.points, len(pool.front)
-        if size < 2 or size >= 1.9 * count:
+        if size < 2 or size >= (1.9 + 3 * extra) * count:
             break
         distance = np.linalg.norm(points[:, None] - points, axis=2)
         near = np.argsort(distance, axis=1)[:, 1 : 3 * points.shape[1]]
