@@ -129,6 +129,10 @@ def over_surface(pool: Pool, count: int) -> Scores:
         near = np.argsort(distance, axis=1)[:, 1 : 3 * points.shape[1]]
         first = rng.integers(size, size=12 * count)
         second = near[first, rng.integers(near.shape[1], size=len(first))]
+        if extra:  # Lone designs border on the holes, so they are the likelier parents.
+            lone = np.sort(distance, axis=1)[:, min(5, size - 1)] ** 4 + 1e-300
+            first = rng.choice(size, len(first), p=lone / lone.sum())
+            second = near[first, rng.integers(near.shape[1], size=len(first))]
         second[::3] = rng.integers(size, size=len(first[::3]))
         shares = rng.uniform(-0.6, 0.6, len(first))
         # A blend's objectives are close to the same blend of its parents': no need to evaluate all.
@@ -137,7 +141,8 @@ def over_surface(pool: Pool, count: int) -> Scores:
         # A design moves along the diagonal as it lands, so only distance across that counts.
         across, taken = (p - p.mean(axis=1, keepdims=True) for p in (targets, points))
         wanted = max(int(share * count), 2)
-        outer = np.flatnonzero(beyond)[farthest(across[beyond], wanted // 4, taken, SAME_POINT)]
+        rim = wanted // (2 if extra else 4)
+        outer = np.flatnonzero(beyond)[farthest(across[beyond], rim, taken, SAME_POINT)]
         inner = np.flatnonzero(~beyond)[
             farthest(across[~beyond], wanted - len(outer), taken, SAME_POINT)
         ]
