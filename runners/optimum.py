@@ -110,9 +110,8 @@ class Search:
         )
         alone = len(problem.variation) == 1 and not (run.max_evaluations or run.time_limit)
         if quick and alone and not (many or few_choices):
-            self._evolve(
-                starts, many=False
-            )  # One polish of all starts costs little more than one's.
+            # Polishing all the starts side by side costs little more than polishing one.
+            self._evolve(starts, many=False)
             return
         points = self._settle(starts[:1], moves=not quick)
         self._check()
