@@ -2,12 +2,15 @@
 
 import argparse
 
-from benchmarks import fronts, growth, optima, throughput
+from benchmarks import fronts, growth, optima, proofs, throughput
 
 PARTS = {
     "optima": optima.beside_peers,
     "one-by-one": optima.one_by_one,
     "fronts": fronts.beside_nsga2,
+    "proofs": proofs.studies,
+    "random-proofs": proofs.random_problems,
+    "solvers": proofs.solvers,
     "growth": growth.larger_problems,
     "sweeps": throughput.sweeps,
     "workers": throughput.workers,
@@ -19,6 +22,7 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all")
     parser.add_argument("--seeds", type=int, default=20, help="for Sizewright (20)")
     parser.add_argument("--peer-seeds", type=int, default=5, help="for each peer (5)")
+    parser.add_argument("--problems", type=int, default=1000, help="for random-proofs (1000)")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part {', '.join(unknown)}; choose from {', '.join(PARTS)}")

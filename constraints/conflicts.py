@@ -16,15 +16,14 @@ class Misses:
 
     def __init__(self, judge: Judge) -> None:
         self.judge = judge
-        self._starts = np.searchsorted(judge.owner, np.arange(len(judge.limits)))
         self._least: dict[Limits, dict[int, tuple[float, Array]]] = {}
 
     def observe(self, values: Array) -> None:
         values = values[~np.isnan(values).any(axis=1)]
         if not len(values):
             return
-        broken = np.logical_or.reduceat(self.judge.broken(values), self._starts, axis=1)
-        miss = np.maximum.reduceat(self.judge.miss(values), self._starts, axis=1)
+        broken = np.logical_or.reduceat(self.judge.broken(values), self.judge.first_rows, axis=1)
+        miss = np.maximum.reduceat(self.judge.miss(values), self.judge.first_rows, axis=1)
         packed = np.ascontiguousarray(np.packbits(broken, axis=1))
         _, first, pattern = np.unique(
             packed.view(f"V{packed.shape[1]}").ravel(), return_index=True, return_inverse=True

@@ -39,13 +39,14 @@ class Judge:
         self.right: Index
         self.owner: Index
         self.left, self.right, self.owner = np.hstack([np.zeros((3, 0), np.intp), *pairs])
+        self.first_rows = np.searchsorted(self.owner, np.arange(len(limits)))
         self.sign = np.array([limits[i].sign for i in self.owner], float)
         self.equal: Mask = np.array([limits[i].sense == "==" for i in self.owner], bool)
         sizes = abs(self.excess(sample))
         self.typical = typical_sizes(sizes, 0.5)
         self.spread = _CAUTION * typical_sizes(sizes, 0.25)
         named = np.array([isinstance(limits[i].bound, str) for i in self.owner], bool)
-        self._zero = np.where(named, _ROUNDED_ZERO * self.spread, 0.0)
+        self.zero = np.where(named, _ROUNDED_ZERO * self.spread, 0.0)
 
     def excess(self, values: Array) -> Array:
         """By how much each row exceeds its limit, in SI; negative where it has room."""
@@ -59,18 +60,18 @@ class Judge:
     def size(self, values: Array, zero: Array) -> Array:
         """What each row's excess is measured against: its limit, or `zero` where that is 0."""
         bound = abs(values[..., self.right])
-        return np.where(bound > self._zero, bound, zero)
+        return np.where(bound > self.zero, bound, zero)
 
     def broken(self, values: Array) -> Mask:
         return ~(self.miss(values) <= FEASIBILITY * self.size(values, self.spread))
 
     def has_zero_limit(self, values: Array) -> bool:
-        return bool((abs(values[..., self.right]) <= self._zero).any())
+        return bool((abs(values[..., self.right]) <= self.zero).any())
 
     def violation(self, values: Array) -> Array:
         """For ranking: the worst relative miss, the others breaking ties. Zero when feasible."""
         miss, bound = self.miss(values), abs(values[..., self.right])
-        sized = bound > self._zero
+        sized = bound > self.zero
         miss *= miss > FEASIBILITY * np.where(sized, bound, self.spread)
         miss /= np.where(sized, bound, self.typical)
         return np.asarray(miss.max(axis=-1, initial=0.0) + 1e-3 * miss.sum(axis=-1))

@@ -14,13 +14,14 @@ from sizewright.drawings.search import Drawn, best_drawable
 from sizewright.objectives.dominance import Scale
 from sizewright.runners import robust
 from sizewright.runners.deviations import loose_inputs
+from sizewright.runners.evaluator import Evaluator
 from sizewright.runners.optimum import Search, survey
 from sizewright.runners.pool import diagonal_aim
 from sizewright.runners.preview import evaluate_design
 from sizewright.runners.problem import Aim, Problem
 from sizewright.runners.result import StoredRun
 from sizewright.runners.scores import Scores
-from sizewright.runners.session import scratch_evaluator
+from sizewright.runners.session import in_scratch
 from sizewright.runners.tolerances import analyse
 from sizewright.studies.dimensions import Dimension, Tolerance
 from sizewright.studies.study import Study
@@ -119,13 +120,16 @@ def _aim(run: StoredRun, picked: Scores) -> Aim:
 def _holding(run: StoredRun, study: Study, optimum: dict[str, Any], aim: Aim) -> Drawn:
     known = run.manifest["deviations"] if run.manifest["identity"] == study.identity else None
     hard = robust.hardened(study, np.array(known) if known else None)
+
+    def solved(evaluator: Evaluator) -> dict[str, Any]:
+        problem = Problem(evaluator, lambda scores: None)
+        start = problem.evaluate(problem.space.encode({n: [v] for n, v in optimum.items()}))
+        search = Search(problem, aim)
+        search.explore(Scores.joined([survey(problem), start]))
+        return problem.space.values(search.best.code)
+
     for _ in range(robust.ROUNDS):
-        with scratch_evaluator(hard) as evaluator:
-            problem = Problem(evaluator, lambda scores: None)
-            start = problem.evaluate(problem.space.encode({n: [v] for n, v in optimum.items()}))
-            search = Search(problem, aim)
-            search.explore(Scores.joined([survey(problem), start]))
-        drawn = best_drawable(hard, problem.space.values(search.best.code), aim)
+        drawn = best_drawable(hard, in_scratch(hard, solved), aim)
         if not drawn.feasible or (tighter := robust.tightened(hard, [drawn.design])) is None:
             return drawn
         hard = tighter

@@ -1,6 +1,7 @@
 """The best design that can be drawn. Every candidate is evaluated; none is merely rounded."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,13 @@ from sizewright.core.types import Array
 from sizewright.core.variables import Space, Variable
 from sizewright.drawings.grid import drawable
 from sizewright.runners.discrete import Neighbourhood
-from sizewright.runners.enumeration import is_enumerable
+from sizewright.runners.enumeration import batches_hold, is_enumerable
 from sizewright.runners.evaluator import Evaluator
 from sizewright.runners.optimum import Search, survey
 from sizewright.runners.problem import Aim, Point, Problem
 from sizewright.runners.samplings import Done, Grid, chunks
 from sizewright.runners.scores import Scores
-from sizewright.runners.session import scratch_evaluator
+from sizewright.runners.session import in_scratch
 from sizewright.studies.dimensions import Dimension
 from sizewright.studies.study import Study
 
@@ -44,12 +45,11 @@ def best_drawable(study: Study, optimum: dict[str, Any], aim: Aim) -> Drawn:
         space = Space(
             tuple(_on_grid(study, v, optimum, figures) for v in study.question.space.variables)
         )
-        with scratch_evaluator(
-            study.derived(question=replace(study.question, space=space))
-        ) as evaluator:
-            drawn = _search(
-                evaluator, _nearest(space, optimum), aim, widely=bool(stepped & set(space.slices))
-            )
+        widely = bool(stepped & set(space.slices))
+        drawn = in_scratch(
+            study.derived(question=replace(study.question, space=space)),
+            partial(_search, start=_nearest(space, optimum), aim=aim, widely=widely),
+        )
         if drawn.feasible:
             break
     return drawn
@@ -113,7 +113,8 @@ def _search(evaluator: Evaluator, start: Array, aim: Aim, *, widely: bool) -> Dr
             best, _near(problem, search.conclude(best).code, aim), key=lambda point: point.rank
         )
     evaluator.confirm(best.scores)
-    return Drawn(problem.space.values(best.code), best.violation == 0, exhaustive and widely)
+    all_tried = exhaustive and widely and batches_hold(evaluator)
+    return Drawn(problem.space.values(best.code), best.violation == 0, all_tried)
 
 
 def _window(problem: Problem, centre: Array) -> Array:

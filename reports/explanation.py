@@ -16,9 +16,9 @@ def findings(question: Question, data: Json) -> list[str]:
     if data["bound"] is not None and data["gap"]:
         goal = question.goals[0]
         bound = outward(data["bound"], question.unit(goal.name), -goal.sign, 7)
-        sentences.append(
-            f"No design has {goal.name} {'below' if goal.sign > 0 else 'above'} {bound}."
-        )
+        by = {None: "", "audit": ", by the audit"}.get(proof := data.get("proof"), f", by {proof}")
+        side = "below" if goal.sign > 0 else "above"
+        sentences.append(f"No design has {goal.name} {side} {bound}{by}.")
     if "bound_prices" in data and len(question.space.discrete):
         sentences.append("Prices hold with the discrete choices fixed.")
     if conflict := data["conflict"]:

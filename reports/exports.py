@@ -36,6 +36,7 @@ def design_lines(question: Question, facts: Json) -> list[Line]:
         if worst := facts.get("worst_case", {}).get(limit.name):
             verb = "margin" if worst["margin"] >= 0 or worst["satisfied"] else "misses by"
             remark += f"; worst case {verb} {unit.show(abs(worst['margin']), 3)}"
+            remark += " (proved)" if worst.get("proved") else " (found by search)"
         lines.append(Line(line.name, line.value, remark, line.state))
     return lines
 

@@ -31,6 +31,10 @@ _MEANINGS = {
     "interrupted": "The run has not ended. This is the best of what it has stored.",
     "failed": "No design could be evaluated.",
 }
+_PROVED_POINT = (
+    "A proved one cannot be bettered in one objective, by more than the gap, without a loss in "
+    "another. "
+)
 _SHOWN_ELEMENTS = 24
 
 
@@ -56,6 +60,9 @@ def counted(count: int, noun: str) -> str:
 
 def status_words(data: Json) -> str:
     front = f", a front of {counted(data['front']['points'], 'design')}" if data["front"] else ""
+    if data["front"] and "proved" in data["front"]:
+        proved = data["front"]["proved"]
+        front += f" ({'all' if proved == data['front']['points'] else f'{proved:,}'} proved)"
     if data["status"] == "infeasible" and "scenarios" not in data:
         return "proved infeasible" if data["proved_infeasible"] else "infeasible (none found)"
     gap = (
@@ -71,7 +78,8 @@ def meaning(data: Json) -> str:
     if data["front"] and data["status"] != "interrupted":
         return (
             "Each design of the front meets every limit, and no design found beats it in every "
-            f"objective. Method: {data['method']}."
+            f"objective. {_PROVED_POINT * bool(data['front'].get('proved'))}"
+            f"Method: {data['method']}."
         )
     if data.get("proved_infeasible"):
         return "No design within the variables' ranges can meet every limit."

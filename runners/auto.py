@@ -10,7 +10,7 @@ from sizewright.runners.optimum import Search, survey
 from sizewright.runners.polish import preferred
 from sizewright.runners.problem import Aim, Point, Problem
 from sizewright.runners.progress import BudgetSpentError
-from sizewright.runners.proof.driver import prove
+from sizewright.runners.proof.optimum import prove
 
 
 def find_optimum(evaluator: Evaluator) -> Answer:
@@ -32,7 +32,7 @@ def find_optimum(evaluator: Evaluator) -> Answer:
     point, proved = _reportable(problem, search.checked, keeper), False
     if evaluator.study.keys.run.prove:
         proof = prove(problem, keeper, point)
-        point, proved = proof.point, not proof.remark
+        point, proved = proof.point, bool(proof.by)
         notes += [f"Not proved: {proof.remark}."] * bool(proof.remark)
         extras = (extras if point.violation else {}) | proof.extras(evaluator.goal_signs[0])
     elif not point.violation:

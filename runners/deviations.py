@@ -17,6 +17,7 @@ from sizewright.core.errors import InputError
 from sizewright.core.model import REQUIRED, Model
 from sizewright.core.types import Array
 from sizewright.core.variables import Space, Variable
+from sizewright.runners.tracing.symbols import term_of
 from sizewright.studies.dimensions import Tolerance
 from sizewright.studies.study import Study
 
@@ -119,7 +120,11 @@ def _mirrored(edge: Any, inside: Any) -> Any:
 
 
 def _may_differ(one: Any, other: Any) -> bool:
-    return one is not other and (np.asarray(one).dtype.hasobject or not np.array_equal(one, other))
+    if np.asarray(one).dtype.hasobject:
+        return list(map(term_of, np.asarray(one).flat)) != list(
+            map(term_of, np.asarray(other).flat)
+        )
+    return one is not other and not np.array_equal(one, other)
 
 
 def _signature(names: Mapping[str, Any]) -> inspect.Signature:

@@ -8,11 +8,16 @@ from sizewright.runners.check import judged_nearby
 from sizewright.runners.evaluator import Evaluator
 from sizewright.runners.keeper import Keeper
 from sizewright.runners.progress import BudgetSpentError
+from sizewright.runners.proof.formulas import batches_are_independent, proof_seconds
 from sizewright.runners.samplings import Done, Grid, chunks
 from sizewright.runners.scores import Scores
 from sizewright.runners.trial import Trial
 from sizewright.studies.study import Study
 
+PROOF = "enumeration"
+
+_CALL_SECONDS = 2e-5
+_QUICKER_THAN_TRACING = 0.01
 _ALWAYS = 128
 _SECONDS = 10.0
 _MOST_NUMBERS = 10**8
@@ -26,7 +31,7 @@ def is_enumerable(study: Study, trial: Trial) -> bool:
         return False
     if count * (space.width + trial.layout.width) > _MOST_NUMBERS:
         return False
-    seconds = count * (trial.cost + (5e-7 if trial.batched else 2e-5))
+    seconds = count * (trial.cost + (5e-7 if trial.batched else _CALL_SECONDS))
     return count <= _ALWAYS or seconds <= min(_SECONDS, (run.time_limit or np.inf) / 2)
 
 
@@ -47,15 +52,53 @@ def enumerate_all(evaluator: Evaluator) -> Answer:
         )
     best = _judged(evaluator, keeper)
     method = f"full enumeration of {grid.count:,} designs"
+    doubt = _doubt(evaluator)
+    notes, extras = (f"Not proved: {doubt}.",) * bool(doubt), {"proof": None if doubt else PROOF}
     if best.violation[0]:
-        return Answer("infeasible", best, method, extras={"proved_infeasible": not progress.lost})
-    if keeper.front is not None:
-        return Answer("complete", keeper.best, method, keeper.front)
-    if progress.lost:
-        note = f"Not proved: {progress.lost:,} designs timed out or crashed, and one may be better."
-        return Answer("feasible", best, method, notes=(note,))
+        return Answer(
+            "infeasible", best, method, None, notes, extras | {"proved_infeasible": not doubt}
+        )
+    if (front := keeper.front) is not None:
+        return Answer(
+            "complete", keeper.best, method, front, notes, extras, np.full(len(front), not doubt)
+        )
+    if doubt:
+        return Answer("feasible", best, method, None, notes, extras)
     bound = best.objectives[0, 0] * evaluator.goal_signs[0]
-    return Answer("proved", best, method, extras={"bound": bound, "gap": 0.0})
+    return Answer("proved", best, method, extras=extras | {"bound": bound, "gap": 0.0})
+
+
+def _doubt(evaluator: Evaluator) -> str:
+    """Why having tried every design proves nothing; empty if it does."""
+    if lost := evaluator.progress.lost:
+        return f"{lost:,} designs timed out or crashed, and one may be better"
+    if not batches_hold(evaluator):
+        return (
+            "the model was called in batches, and may mix their designs. --prove with enough "
+            "proof_time, or batch = false, tries them one by one"
+        )
+    return ""
+
+
+def batches_hold(evaluator: Evaluator) -> bool:
+    """Whether no stored result owes anything to its batch: by the formulas, or by single calls.
+
+    A result that single calls contradict raises `BatchMismatchError`.
+    """
+    study, trial, progress = evaluator.study, evaluator.trial, evaluator.progress
+    if not trial.batched:
+        return True
+    seconds = progress.evaluations * (trial.seconds + _CALL_SECONDS)
+    if seconds > _QUICKER_THAN_TRACING and batches_are_independent(study, trial):
+        return True
+    allowed = proof_seconds(study, progress.time_left) if study.keys.run.prove else _SECONDS
+    if progress.evaluations > _ALWAYS and seconds > min(
+        allowed, study.keys.run.time_limit or allowed
+    ):
+        return False
+    for records in evaluator.written():
+        evaluator.confirm(evaluator.score(records.codes, records.outputs))
+    return True
 
 
 def _judged(evaluator: Evaluator, keeper: Keeper) -> Scores:

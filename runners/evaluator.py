@@ -181,7 +181,21 @@ class Evaluator(Scorer):
 
     def _audit(self) -> None:
         while self._unaudited:
-            self.confirm(self._unaudited.pop())
+            scores = self._unaudited.pop()
+            for one in (scores[i : i + 1] for i in range(len(scores))):
+                try:
+                    self.confirm(one)
+                except BatchMismatchError:
+                    if not self._repeats_among_copies(one):
+                        raise
+
+    def _repeats_among_copies(self, one: Scores) -> bool:
+        """Next to a pole, NumPy's rounding alone can set a batch apart from a single call."""
+        layout, timeout = self.trial.layout, self.study.keys.run.timeout
+        found = call(self.workers, Job("batch", (np.repeat(one.codes, 3, 0), layout), timeout))
+        return isinstance(found, Outcome) and np.array_equal(
+            found.outputs[0], one.values[0, : layout.width]
+        )
 
     def _pieces(self, positions: Index, codes: Array) -> list[_Piece]:
         trial, count = self.trial, len(codes)
@@ -236,14 +250,15 @@ class Evaluator(Scorer):
 
     def confirm(self, scores: Scores) -> None:
         """Check batched results against single calls, before anyone relies on them."""
-        width = self.trial.layout.width
-        for code, values in (
-            zip(scores.codes, scores.values, strict=True) if self.trial.batched else ()
-        ):
-            single = self.sample(code).values[:, :width]
-            if (
-                name := self.trial.agree(single, values[None, :width], 100 * AGREEMENT)
-            ) is not None:
+        layout, timeout, done = self.trial.layout, self.study.keys.run.timeout, 0
+        while self.trial.batched and done < len(scores):
+            codes = scores.codes[done : done + (1 if timeout else LARGEST_PIECE)]
+            found = call(self.workers, Job("one_by_one", (codes, layout), timeout))
+            single = (
+                np.full((1, layout.width), np.nan) if isinstance(found, Lost) else found.outputs
+            )
+            batch = scores.values[done : (done := done + len(single)), : layout.width]
+            if (name := self.trial.agree(single, batch, 100 * AGREEMENT)) is not None:
                 raise BatchMismatchError(mixing(name))
 
 

@@ -1,5 +1,7 @@
 """The `auto` method for several objectives: search, polish onto the front, spread evenly."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sizewright.objectives.dominance import Scale, farthest
@@ -16,6 +18,8 @@ from sizewright.runners.pool import Pool
 from sizewright.runners.population import evolve_front
 from sizewright.runners.problem import Aim, Problem
 from sizewright.runners.progress import BudgetSpentError
+from sizewright.runners.proof.front import prove_front
+from sizewright.runners.proof.optimum import AUDIT, prove
 from sizewright.runners.scores import Scores
 
 POINTS, SLOW_POINTS = 100, 20
@@ -35,22 +39,18 @@ def find_front(evaluator: Evaluator) -> Answer:
     count = evaluator.study.keys.run.front_points or (SLOW_POINTS if problem.slow else POINTS)
     try:
         rough = _search(problem, keeper, survey(problem))
-        if keeper.front is None:
-            conflict = diagnose(problem, keeper.best)
-        if keeper.front is None:
-            method = "a population search, then a search for any feasible design"
-            return Answer("infeasible", keeper.best, method, extras=conflict)
-        if not len(problem.space.continuous):
-            front = _pareto_local_search(problem, keeper)
-            note = "The choices are too many to try them all, so a better design may exist."
-            return front_answer(
-                front,
-                "complete",
-                "a population search, then moves between discrete choices",
-                (note,),
-            )
-        pool = _first_pool(problem, keeper, rough, count)
-        front = _exact(pool, keeper, count)
+        if keeper.front is None and (infeasible := _infeasible(problem, keeper)):
+            return infeasible
+        pool = _first_pool(problem, keeper, rough, count) if len(problem.space.continuous) else None
+
+        def mended(rivals: Scores) -> Scores:
+            if pool is None:
+                return _pareto_local_search(problem, keeper)
+            pool.add(rivals, np.zeros(len(rivals), bool))
+            return _exact(pool, keeper, count)
+
+        front = mended(rough[:0])
+        proof = prove_front(problem, front, mended) if evaluator.study.keys.run.prove else None
     except BudgetSpentError:
         if (found := keeper.front) is None:
             return Answer("infeasible", keeper.best, "a population search", notes=(BUDGET_NOTE,))
@@ -60,14 +60,39 @@ def find_front(evaluator: Evaluator) -> Answer:
         return front_answer(
             found, "feasible", "the best designs found, not all polished", (BUDGET_NOTE,)
         )
-    unchecked = int((~pool.is_stationary(front)).sum())
-    note = f"{unchecked} of its points are feasible, but did not pass the first-order check."
-    return front_answer(
-        front,
-        "complete",
-        "a population search, then each point polished onto the front",
-        (note,) * bool(unchecked),
+    front = proof.front if proof else front
+    doubtful = ~proof.proved if proof else np.ones(len(front), bool)
+    if pool is None:
+        method = "a population search, then moves between discrete choices"
+        notes = ["The choices are too many to try them all, so a better design may exist."]
+    else:
+        method = "a population search, then each point polished onto the front"
+        unchecked = int((doubtful & ~pool.is_stationary(front)).sum())
+        notes = [f"{unchecked} of its points are feasible, but did not pass the first-order check."]
+        notes *= bool(unchecked)
+    if proof is None:
+        return front_answer(front, "complete", method, tuple(notes))
+    if proof.remark:
+        notes.append(f"Not proved for {doubtful.sum()} of its points: {proof.remark}.")
+    answer = front_answer(front, "complete", method, tuple(notes))
+    return replace(
+        answer, proved=proof.proved, extras={"proof": AUDIT if proof.proved.any() else None}
     )
+
+
+def _infeasible(problem: Problem, keeper: Keeper) -> Answer | None:
+    """The answer, unless the search for a conflict or a proof comes upon a feasible design."""
+    extras, notes = diagnose(problem, keeper.best), []
+    if keeper.front is None and problem.evaluator.study.keys.run.prove:
+        proof = prove(problem, keeper, Aim.single().point(keeper.best))
+        extras, notes = (
+            extras | proof.extras(1.0),
+            [f"Not proved: {proof.remark}."] * (not proof.by),
+        )
+    if keeper.front is not None:
+        return None
+    method = "a population search, then a search for any feasible design"
+    return Answer("infeasible", keeper.best, method, None, tuple(notes), extras)
 
 
 def _search(problem: Problem, keeper: Keeper, sample: Scores) -> Scores:

@@ -14,8 +14,9 @@ from sizewright.core.folder import plain
 from sizewright.core.types import Array, Json
 from sizewright.runners import methods, staffing
 from sizewright.runners.problem import Aim
-from sizewright.runners.proof.graph import UntraceableError
 from sizewright.runners.scores import Scorer, Scores
+from sizewright.runners.tracing.graph import UntraceableError
+from sizewright.runners.tracing.trace import compare, trace
 from sizewright.runners.trial import Trial, try_model
 from sizewright.runners.workers import InProcess, Job, Lost, Workers, call
 from sizewright.studies.files import StudyLike
@@ -93,7 +94,7 @@ def _evaluated(study: Study, code: Array, changes: Mapping[str, Any]) -> Json:
 
 def pyomo_model(study: Study) -> Any:
     """The study as a Pyomo model, checked against the real one, and starting at a good sample."""
-    from sizewright.runners.proof.checked import formulate
+    from sizewright.runners.proof.solvers.pyomo_form import formulate
 
     with contextlib.closing(staffing.workers_for_trial(study)) as workers:
         trial = _tried(study, workers)
@@ -108,12 +109,19 @@ def pyomo_model(study: Study) -> Any:
     if not study.question.goals:
         raise InputError(f"{study.source.label}: [objectives] is empty.")
     scores = scores[Aim.single().order(scores)]
+    scores = scores[np.isfinite(scores.violation)]
     try:
-        return formulate(study, scorer, scores[np.isfinite(scores.violation)]).model
+        compare(traced := trace(study, scorer), scorer, scores)
+        model = formulate(traced, scorer, scores).model
     except UntraceableError as error:
         raise InputError(f"{study.source.label}: the model cannot be traced: {error}.") from None
+    model.name = study.source.name
+    return model
 
 
 def write_nl(study: Study, path: Path) -> None:
-    """For any solver that reads AMPL's format. The .row and .col files name its parts."""
+    """For any solver that reads AMPL's format. The .row and .col files name its parts.
+
+    The columns si[NAME] and choice[NAME] are the design; all others are scaled.
+    """
     pyomo_model(study).write(str(path), format="nl", io_options={"symbolic_solver_labels": True})

@@ -6,6 +6,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sizewright.core.cells import csv_bytes
 from sizewright.core.folder import FRONT, MANIFEST, RunFolder, write_file
 from sizewright.core.store import Store
@@ -71,7 +73,11 @@ def _front_facts(answer: Answer) -> Json | None:
     if answer.front is None or answer.best is None:
         return None
     knee = int((answer.front.codes == answer.best.codes).all(axis=1).argmax())
-    return {"points": len(answer.front), "knee": knee + 1}
+    facts: Json = {"points": len(answer.front), "knee": knee + 1}
+    if answer.proved is not None:
+        unproved = np.flatnonzero(~answer.proved) + 1
+        facts |= {"proved": int(answer.proved.sum()), "unproved_rows": unproved.tolist()}
+    return facts
 
 
 def write_front(folder: RunFolder, store: Store, scorer: Scorer, front: Scores) -> None:
@@ -112,6 +118,7 @@ def result_data(manifest: Json, scorer: Scorer | None, answer: Answer, progress:
         "seconds": progress.seconds,
         "bound": None,
         "gap": None,
+        "proof": None,
         "conflict": [],
         "front": _front_facts(answer),
         **extras,

@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 from sizewright.core.errors import InfeasibleError, InputError, listing
 from sizewright.core.folder import (
@@ -31,6 +32,8 @@ from sizewright.runners.trial import Trial, try_model
 from sizewright.runners.workers import Job, Workers, call
 from sizewright.studies.outputs import check_names
 from sizewright.studies.study import Study
+
+T = TypeVar("T")
 
 _CONFIRMED_POINTS = 20
 
@@ -158,32 +161,35 @@ def _sitting(
     folder.write(RESULT, data)
 
 
-@contextlib.contextmanager
-def scratch_evaluator(study: Study) -> Iterator[Evaluator]:
-    """An evaluator for a derived study, whose designs are not worth keeping."""
-    with (
-        tempfile.TemporaryDirectory() as name,
-        contextlib.closing(staffing.workers_for_trial(study)) as first,
-    ):
+def in_scratch(study: Study, work: Callable[[Evaluator], T]) -> T:
+    """Work on a derived study, whose designs are not worth keeping."""
+    with contextlib.closing(staffing.workers_for_trial(study)) as first:
         trial = try_model(study, first, *methods.first_designs(study))
         if trial.failed:
             raise InfeasibleError(f"{study.source.label}: {trial.failure}")
+        try:
+            return _in_scratch(study, trial, first, work)
+        except BatchMismatchError as mismatch:
+            return _in_scratch(study, trial.one_by_one(str(mismatch)), first, work)
+
+
+def _in_scratch(study: Study, trial: Trial, first: Workers, work: Callable[[Evaluator], T]) -> T:
+    with tempfile.TemporaryDirectory() as name:
         store = Store(Path(name), study.question.space, trial.layout)
         workers = staffing.workers_for_run(study, trial, 300, streamed=False, current=first)
         with contextlib.closing(workers), contextlib.closing(Writer(store, lambda: None)) as writer:
             evaluator = Evaluator(study, trial, workers, store, writer, Progress(""))
             evaluator.recall()
-            yield evaluator
+            return work(evaluator)
 
 
 def _confirmed(evaluator: Evaluator, answer: Answer) -> Answer:
     if answer.status == "infeasible" and "conflict" not in answer.extras:
         answer = replace(answer, extras=among_stored(evaluator) | answer.extras)
-    if evaluator.study.keys.run.prove and not {"bound", "proved_infeasible"} & set(answer.extras):
-        answer = replace(
-            answer,
-            notes=(*answer.notes, 'Not proved: that needs one objective and method = "auto".'),
-        )
+    run = evaluator.study.keys.run
+    if run.prove and "proof" not in answer.extras:
+        why = 'that needs method = "auto"' if run.method != "auto" else "the budget ran out first"
+        answer = replace(answer, notes=(*answer.notes, f"Not proved: {why}."))
     if answer.best is not None:
         evaluator.confirm(answer.best)
     if answer.front is not None:

@@ -3,18 +3,21 @@
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from sizewright.constraints.margins import Judge
-from sizewright.core.types import Array, Json
+from sizewright.core.types import Array, Json, Mask
 from sizewright.runners.deviations import Loose, around, loose_inputs, width_of
+from sizewright.runners.evaluator import Evaluator
 from sizewright.runners.polish import polish_many
 from sizewright.runners.problem import Aim, Problem, Variant
+from sizewright.runners.proof.worst_case import worst_misses
 from sizewright.runners.scores import Scores
-from sizewright.runners.session import scratch_evaluator
+from sizewright.runners.session import in_scratch
 from sizewright.studies.study import Study
 
 ALL_CORNERS = 5
@@ -41,14 +44,18 @@ def corners(width: int) -> Array:
 
 
 def analyse(study: Study, design: Mapping[str, Any], *, with_yield: bool) -> Analysis:
-    loose = loose_inputs(study)
-    with scratch_evaluator(around(study, design)) as evaluator:
-        seen: list[Scores] = []
-        problem = Problem(evaluator, seen.append)
-        count = _SAMPLES["slow" if problem.slow else "batched" if problem.batched else "single"]
-        sample = problem.evaluate(_draw(problem.rng, loose, count if with_yield else count // 20))
-        problem.survey(sample if np.isfinite(sample.violation).any() else problem.sample)
-        _seek_worst(problem, sample)
+    return in_scratch(around(study, design), partial(_analysis, loose_inputs(study), with_yield))
+
+
+def _analysis(loose: list[Loose], with_yield: bool, evaluator: Evaluator) -> Analysis:
+    seen: list[Scores] = []
+    problem = Problem(evaluator, seen.append)
+    count = _SAMPLES["slow" if problem.slow else "batched" if problem.batched else "single"]
+    sample = problem.evaluate(_draw(problem.rng, loose, count if with_yield else count // 20))
+    problem.survey(sample if np.isfinite(sample.violation).any() else problem.sample)
+    known = _with_corners(problem, sample)
+    bounds = worst_misses(problem, known)
+    _climb(problem, known, np.isnan(bounds))
     everything, judge = Scores.joined(seen), problem.judge
     failing, evaluated = (
         everything[np.isinf(everything.violation)],
@@ -61,7 +68,7 @@ def analyse(study: Study, design: Mapping[str, Any], *, with_yield: bool) -> Ana
         margins = judge.margins(evaluated.values[row])[limit.name]
         worst_case[limit.name] = {
             key: margins[key] for key in ("value", "limit", "margin", "satisfied")
-        }
+        } | {"proved": bool(margins["margin"] >= -bounds[i])}
     worst_rows = np.unique(miss.argmax(axis=0)[broken.any(axis=0)])
     extreme = failing.codes[np.argsort(-abs(failing.codes).sum(axis=1))[:1]]
     sampled = {"model_fails": bool(len(failing))} | (
@@ -79,8 +86,8 @@ def _draw(rng: np.random.Generator, loose: list[Loose], count: int) -> Array:
     return np.where(normal, ndtri(ndtr(-3) + shares * (1 - 2 * ndtr(-3))) / 3, 2 * shares - 1)
 
 
-def _seek_worst(problem: Problem, sample: Scores) -> None:
-    """The corner that each row's slopes point to; then a climb, for a worst case inside the box."""
+def _with_corners(problem: Problem, sample: Scores) -> Scores:
+    """The sample, and the corner that each row's slopes point to, where the model works."""
     judge, width = problem.judge, problem.space.width
     axial = problem.evaluate(np.vstack([np.eye(width), -np.eye(width)]))
     slopes = np.nan_to_num(
@@ -88,9 +95,14 @@ def _seek_worst(problem: Problem, sample: Scores) -> None:
     ).T
     pointed = np.where(np.vstack([slopes, -slopes[judge.equal]]) > 0, 1.0, -1.0)
     known = Scores.joined([sample, axial, problem.evaluate(np.vstack([corners(width), pointed]))])
-    known = known[np.isfinite(known.violation)]
+    return known[np.isfinite(known.violation)]
+
+
+def _climb(problem: Problem, known: Scores, limits: Mask) -> None:
+    """A search for a worst case inside the box, for these limits."""
+    judge = problem.judge
     miss = judge.miss(known.values) / judge.size(known.values, judge.typical)
-    moving = np.flatnonzero((miss != miss[:1]).any(axis=0) & ~judge.equal)
+    moving = np.flatnonzero((miss != miss[:1]).any(axis=0) & ~judge.equal & limits[judge.owner])
     worst_of_limit = [
         rows[miss[:, rows].max(axis=0).argmax()]
         for i in set(judge.owner[moving])

@@ -1,6 +1,5 @@
-"""Proofs of global optimality: the model is called with symbols, and SCIP bounds the result.
+"""Bounds that hold for every design: on an `optimum`, on a `front`, and on a `worst_case`.
 
-graph: expressions and their ranges. symbols: how NumPy code builds them. tracing: one call of the
-model. numeric: an expression's value. guards: where it is defined. formulation: the Pyomo model.
-bounding: the checks and the solver, in a worker. driver: the loop around that.
+Start at `optimum`. Each takes the model's `formulas`, and runs our own `audit` on them. Where that
+is too slow, `solvers` may close the gap, under the rule in `solvers.conditioning`.
 """

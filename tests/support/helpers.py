@@ -2,14 +2,23 @@
 
 import json
 import os
+import runpy
 import shutil
 import subprocess
 import sys
 import textwrap
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+
+import sizewright
+from sizewright.runners import methods
+from sizewright.runners.scores import Scorer
+from sizewright.runners.trial import try_model
+from sizewright.runners.workers import InProcess
+from sizewright.studies.reader import read_study
 
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "sizewright"]
@@ -103,3 +112,21 @@ def wait_for(condition, seconds=90):
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
+
+
+def benchmark_module(name):
+    """The project's root is not on the path: its folders would shadow a model's neighbours."""
+    return SimpleNamespace(**runpy.run_path(str(ROOT / "benchmarks" / f"{name}.py")))
+
+
+def prepared(study):
+    """A study, its model's first calls, and its scorer."""
+    study = read_study(study)
+    trial = try_model(study, InProcess(study.calculation), *methods.first_designs(study))
+    return study, trial, Scorer(study.question, trial)
+
+
+def proved(study, **options):
+    """A run with a proof, which has time enough on any machine."""
+    changes = {"run.proof_time": "1 h"} | options.pop("set", {})
+    return sizewright.run(study, prove=True, set=changes, **options)

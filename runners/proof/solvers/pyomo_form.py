@@ -1,65 +1,60 @@
 """A study as a Pyomo model that has been checked against the real one."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from sizewright.constraints.margins import typical_sizes
-from sizewright.core.types import Array
-from sizewright.runners.proof.formulation import Formulation, Scaled
-from sizewright.runners.proof.graph import Node, Term, UntraceableError, bounds, ordered
-from sizewright.runners.proof.guards import conjuncts, guarded
-from sizewright.runners.proof.numeric import Values, evaluate, value_of
-from sizewright.runners.proof.tracing import deep_recursion, trace
+from sizewright.core.types import Array, Index
+from sizewright.runners.proof.solvers.formulation import Formulation, Scaled
+from sizewright.runners.proof.solvers.guards import conjuncts, guarded
+from sizewright.runners.proof.solvers.task import Task
 from sizewright.runners.scores import Scorer, Scores
-from sizewright.studies.study import Study
+from sizewright.runners.tracing.graph import Node, Term, UntraceableError, ordered
+from sizewright.runners.tracing.numeric import Values, evaluate, value_of
+from sizewright.runners.tracing.trace import Traced, deep_recursion
 
 MAX_OPERATIONS = 10_000
-_AGREEMENT = 1e-7
 _RESIDUAL = 1e-6
 _CHECKED_DESIGNS = 12
 
 
 @dataclass(frozen=True)
-class Checked:
+class PyomoForm:
     """`goal` is the minimised objective; `entries` are a design's codes as Pyomo expressions."""
 
     model: Any
     goal: Scaled
-    goal_term: Term
     entries: list[Any]
 
-    @property
-    def floor(self) -> float:
-        """What interval arithmetic alone says that the goal cannot be below."""
-        return bounds(self.goal_term)[0]
 
-
-def formulate(study: Study, scorer: Scorer, witnesses: Scores) -> Checked:
+def formulate(
+    traced: Traced, scorer: Scorer, witnesses: Scores, task: Task | None = None
+) -> PyomoForm:
     """The first witness is the design at which the model is scaled, and starts.
 
-    All were evaluated for real. The symbolic form must give the same outputs for each, and the
-    Pyomo model must admit each; or there is no model.
+    All were evaluated for real. The Pyomo model must admit each, or there is no model. With a
+    task, it holds and must admit only the designs that meet the limits under the task's ceiling.
     """
     with deep_recursion():
-        traced = trace(study, scorer)
         if (size := len(ordered(traced.columns.values()))) > MAX_OPERATIONS:
             raise UntraceableError(
-                f"it takes {size:,} operations, but the limit for a proof is {MAX_OPERATIONS:,}"
+                f"it takes {size:,} operations, but the limit for Pyomo is {MAX_OPERATIONS:,}"
             )
         terms = guarded(traced.graph, list(traced.columns.values()), traced.valid)
         columns, valid = (
             dict(zip(traced.columns, terms, strict=False)),
             terms[len(traced.columns) :],
         )
-        values = evaluate([*terms, *traced.entries], witnesses.codes)
-        _compare(scorer, columns, values, witnesses)
-        form = Formulation(terms, values)
+        named = {} if task else _named(traced)
+        values = evaluate([*terms, *traced.entries, *named.values()], witnesses.codes)
+        if not all(np.isfinite(value).all() for value in values.values()):
+            raise UntraceableError("it passes through NaN or infinity for a design that works")
+        form = Formulation(terms, values, task)
         entries = [form[entry].per(1.0) for entry in traced.entries]
         model, judge = form.model, scorer.judge
-        model.name = study.source.name
         for condition in (part for term in valid for part in conjuncts(term)):
             if isinstance(condition, Node) and condition.op == "test":
                 whole = condition.args[0].whole and condition.data
@@ -81,6 +76,16 @@ def formulate(study: Study, scorer: Scorer, witnesses: Scores) -> Checked:
                 form.demand(
                     *pairs, equal=bool(equal), into=model.limits[judge.limits[owner].name].rows
                 )
+        for kind in ("si", "choice"):
+            model.add_component(kind, pyo.Var([name for of, name in named if of == kind]))
+        for (kind, name), term in named.items():
+            variable = model.component(kind)[name]
+            form.rules.append((variable, partial(value_of, term, count=len(witnesses))))
+            form.demand(
+                (1.0, Scaled(form[term].size, variable / form[term].size)),
+                (-1.0, form[term]),
+                equal=True,
+            )
         objectives = [form[columns[column]] for column in scorer.goal_columns]
     names = traced.space.labels
     model.design = pyo.Expression(names, rule=dict(zip(names, entries, strict=True)))
@@ -92,36 +97,34 @@ def formulate(study: Study, scorer: Scorer, witnesses: Scores) -> Checked:
     )
     for goal in goals[1:]:
         model.objective[goal.name].deactivate()
-    _admit(form, values, witnesses, objectives[0], scorer)
-    goal_term = traced.graph.linear([(float(goals[0].sign), columns[scorer.goal_columns[0]])])
-    return Checked(
-        model,
-        Scaled(objectives[0].size, goals[0].sign * objectives[0].expression),
-        goal_term,
-        entries,
-    )
+    inside = np.ones(len(witnesses), bool)
+    if task:
+        inside = (witnesses.violation == 0) & (witnesses.objectives[:, 0] <= task.claim.ceiling)
+    _admit(form, values, witnesses, np.flatnonzero(inside), objectives[0], scorer)
+    least = Scaled(objectives[0].size, goals[0].sign * objectives[0].expression)
+    return PyomoForm(model, least, entries)
 
 
-def _compare(scorer: Scorer, columns: dict[int, Term], values: Values, witnesses: Scores) -> None:
-    names = {column: name for name, block in scorer.ledger.columns.items() for column in block}
-    floors = 1e-3 * typical_sizes(abs(witnesses.values), 0.25)
-    for column, term in columns.items():
-        real = witnesses.values[:, column]
-        if not (
-            abs(value_of(term, values, len(real)) - real)
-            <= _AGREEMENT * (abs(real) + floors[column])
-        ).all():
-            raise UntraceableError(
-                f'with symbols, it does not give the "{names[column]}" that it gives with numbers'
-            )
-    if not all(np.isfinite(value).all() for value in values.values()):
-        raise UntraceableError(
-            "it passes through NaN or infinity for a design that it can evaluate"
-        )
+def _named(traced: Traced) -> dict[tuple[str, str], Term]:
+    """The design as a person reads it: numbers in SI, and labels by their place in the list."""
+    named = {}
+    for name, variable, code in zip(
+        traced.space.labels, traced.space.elements, traced.entries, strict=True
+    ):
+        if variable.kind == "listed":
+            table = tuple(map(float, variable.tables[variable.name]))
+            code = traced.graph.node("pick", [code], table) if len(table) > 1 else table[0]
+        named["choice" if variable.kind in ("labelled", "catalogue") else "si", name] = code
+    return named
 
 
 def _admit(
-    form: Formulation, values: Values, witnesses: Scores, objective: Scaled, scorer: Scorer
+    form: Formulation,
+    values: Values,
+    witnesses: Scores,
+    chosen: Index,
+    objective: Scaled,
+    scorer: Scorer,
 ) -> None:
     """Put designs into the Pyomo model, the reference last, and see that they satisfy it."""
     count, model = len(witnesses), form.model
@@ -132,10 +135,10 @@ def _admit(
             default if end is None else end
             for end, default in zip(variable.bounds, (-np.inf, np.inf), strict=True)
         )
-        if not ((found >= low - slack) & (found <= high + slack)).all():
+        if not ((found >= low - slack) & (found <= high + slack))[chosen].all():
             raise UntraceableError("a real design lies outside the ranges derived for the solver")
     reach: Array = np.max([abs(found) for _, found in settings], axis=0)
-    for row in np.unique(np.linspace(0, count - 1, _CHECKED_DESIGNS).astype(int))[::-1]:
+    for row in chosen[:: 1 + len(chosen) // _CHECKED_DESIGNS][::-1]:
         for variable, found in settings:
             variable.set_value(float(found[row]), skip_validation=True)
         rows = list(model.definitions.values())

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from sizewright.runners.proof.graph import Graph, Node, Term, UntraceableError
+from sizewright.runners.tracing.graph import Graph, Node, Term, UntraceableError
 
 
 def _scaled(factor: float, g: Graph, a: Term) -> Term:
@@ -17,10 +17,6 @@ def _plus(g: Graph, a: Term, b: Term) -> Term:
 
 def _over(g: Graph, a: Term, b: Term) -> Term:
     return g.times(a, g.power(b, -1.0))
-
-
-def _absolute(g: Graph, a: Term) -> Term:
-    return g.maximum(a, _scaled(-1.0, g, a))
 
 
 def _minimum(g: Graph, a: Term, b: Term) -> Term:
@@ -80,7 +76,7 @@ FUNCTIONS: dict[str, Callable[..., Term]] = {
         op: (lambda g, *a, op=op: g.apply(op, *a))
         for op in ("exp", "log", "sin", "cos", "tan", "arcsin", "arctan", "arctan2", "floor")
     },
-    **dict.fromkeys(("absolute", "fabs"), _absolute),
+    **dict.fromkeys(("absolute", "fabs"), Graph.absolute),
     **dict.fromkeys(("power", "float_power"), Graph.power),
     **dict.fromkeys(("radians", "deg2rad"), partial(_scaled, math.pi / 180)),
     **dict.fromkeys(("degrees", "rad2deg"), partial(_scaled, 180 / math.pi)),
@@ -92,7 +88,7 @@ FUNCTIONS: dict[str, Callable[..., Term]] = {
     "negative": partial(_scaled, -1.0),
     "square": lambda g, a: g.power(a, 2.0),
     "sqrt": lambda g, a: g.power(a, 0.5),
-    "cbrt": lambda g, a: g.times(_sign(g, a), g.power(_absolute(g, a), 1 / 3)),
+    "cbrt": lambda g, a: g.times(_sign(g, a), g.power(g.absolute(a), 1 / 3)),
     "reciprocal": lambda g, a: g.power(a, -1.0),
     "exp2": lambda g, a: g.power(2.0, a),
     "expm1": lambda g, a: g.minus(g.apply("exp", a), 1.0),

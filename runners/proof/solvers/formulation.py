@@ -16,13 +16,18 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from sizewright.runners.proof.graph import Node, Term, ordered
-from sizewright.runners.proof.numeric import Values
+from sizewright.core.types import Array
+from sizewright.runners.proof.solvers.task import Task
+from sizewright.runners.proof.solvers.unknowns import usual_sizes
+from sizewright.runners.tracing.graph import Node, Term, ordered, table_of
+from sizewright.runners.tracing.numeric import Values
+from sizewright.runners.tracing.ranges import Range
 
 _WIDEST = 1e8
 """A scaled bound beyond this helps no solver, and is left out."""
 
 _BIG_M = 1e4
+_MOST_SHARES = 64
 _LEAST = 1e-9
 """As near to zero as SCIP lets the argument of a logarithm come in any case."""
 
@@ -42,16 +47,33 @@ def _is_greatest(node: Node, place: int, values: Values) -> Any:
     return np.argmax([values[arg] for arg in node.args], axis=0) == place
 
 
-class Formulation:
-    """`rules` give each variable its value at any design, which lets the model be checked."""
+def _is_chosen(code: Node, place: float, values: Values) -> Any:
+    return values[code] == place
 
-    def __init__(self, terms: list[Term], reference: Values) -> None:
+
+def _share(code: Node, place: float, size: float, rule: Rule, values: Values) -> Any:
+    return (values[code] == place) * rule(values) / size
+
+
+def _unknown_value(system: Node, index: int, values: Values) -> Any:
+    return values[system][index]
+
+
+class Formulation:
+    """`rules` give each variable its value at any design, which lets the model be checked.
+
+    With a `task`, the model holds only the designs within its ranges.
+    """
+
+    def __init__(self, terms: list[Term], reference: Values, task: Task | None = None) -> None:
+        self._ranges, self._unknowns = (task.ranges, task.unknowns) if task else ({}, {})
         self.model = pyo.ConcreteModel()
         self.model.x, self.model.definitions = pyo.VarList(), pyo.ConstraintList()
         self.rules: list[tuple[Any, Rule]] = []
         self._reference = reference
         self._scaled: dict[Node, Scaled] = {}
         self._single: dict[Node, Scaled] = {}
+        self._shares: dict[tuple[Node, int], list[Any]] = {}
         self._choices: dict[Node, list[Any]] = {}
         self._parts: dict[Node, list[Scaled]] = {}
         self._uses = Counter(arg for node in ordered(terms) for arg in node.args)
@@ -65,13 +87,17 @@ class Formulation:
                 self._scaled[term] = self.single(term)
         return self._scaled[term]
 
+    def _range(self, node: Node) -> Range:
+        return self._ranges.get(node, (node.low, node.high))
+
     def _size(self, node: Node) -> float:
         """Its magnitude at the reference; where that is next to zero, among other designs."""
         sizes = abs(np.nan_to_num(np.atleast_1d(self._reference[node]), posinf=0, neginf=0))
         usual = np.quantile(sizes[sizes > 0], 0.25) if sizes.any() else 1.0
         size = sizes[0] if sizes[0] > 1e-3 * usual else 0.1 * usual
-        # A value that changes sign may be small by chance; such a scale has led to a false bound.
-        return float(max(size, min(0.05 * min(-node.low, node.high), 100 * size)))
+        # A value that changes sign may be small by chance, and would then be scaled up wrongly.
+        low, high = self._range(node)
+        return float(max(size, min(0.05 * min(-low, high), 100 * size)))
 
     def _new(
         self, rule: Rule, low: float, high: float, size: float = 1.0, domain: Any = pyo.Reals
@@ -87,10 +113,9 @@ class Formulation:
         if node.whole and (node.low, node.high) == (0, 1):
             self._single[node] = self._new(lambda values: values[node], 0, 1, domain=pyo.Binary)
             return self._single[node]
-        slack = 1e-12 * max(
-            (abs(x) for x in (node.low, node.high) if 0 < abs(x) < math.inf), default=0.0
-        )
-        low, high = (x + s * min(slack, 1e-9 * abs(x)) for x, s in ((node.low, -1), (node.high, 1)))
+        ends = self._range(node)
+        slack = 1e-12 * max((abs(x) for x in ends if 0 < abs(x) < math.inf), default=0.0)
+        low, high = (x + s * min(slack, 1e-9 * abs(x)) for x, s in zip(ends, (-1, 1), strict=True))
         self._single[node] = self._new(
             lambda values: values[node], low, high, size or self._size(node)
         )
@@ -125,7 +150,7 @@ class Formulation:
     def _positive(self, node: Node, *, strictly: bool) -> Scaled:
         """The node as a variable whose own bound keeps it in a domain, which SCIP can overlook."""
         term = self.single(node)
-        if node.low > 0 or isinstance(term.expression, int | float):
+        if self._range(node)[0] > 0 or isinstance(term.expression, int | float):
             return term
         least = (1.0 if node.whole else _LEAST * term.size) * strictly
         inside = self._new(lambda values: values[node], least, node.high * (1 + 1e-12), term.size)
@@ -140,10 +165,10 @@ class Formulation:
 
     def _variable(self, node: Node) -> Scaled:
         if not node.whole:
-            self._single[node] = self._new(lambda v: v[node], node.low, node.high, self._size(node))
+            self._single[node] = self._new(lambda v: v[node], *self._range(node), self._size(node))
             return self._single[node]
         whole, size = (
-            self._new(lambda v: v[node], node.low, node.high, domain=pyo.Integers),
+            self._new(lambda v: v[node], *self._range(node), domain=pyo.Integers),
             self._size(node),
         )
         self._single[node] = Scaled(size, whole.expression / size)
@@ -160,19 +185,50 @@ class Formulation:
                 equal=True,
             )
             return result
+        flags = self._flags(code, len(table))
+        chosen = sum(float(x) / result.size * flag for x, flag in zip(table, flags, strict=True))
+        self.model.definitions.add(result.expression == chosen)
+        return result
+
+    def _flags(self, code: Node, count: int) -> list[Any]:
+        """A binary for each option of a choice."""
         if code not in self._choices:
-            places = [code.low + i for i in range(len(table))]
-            flags = self._choices[code] = [self._flag(lambda v, p=p: v[code] == p) for p in places]  # type: ignore[misc]
+            places = [code.low + i for i in range(count)]
+            flags = self._choices[code] = [self._flag(partial(_is_chosen, code, p)) for p in places]
             self.model.definitions.add(sum(flags) == 1)
             self.model.definitions.add(
                 sum(p * f for p, f in zip(places, flags, strict=True)) == self[code].per(1.0)
             )
-        chosen = sum(
-            float(x) / result.size * flag
-            for x, flag in zip(table, self._choices[code], strict=True)
-        )
-        self.model.definitions.add(result.expression == chosen)
-        return result
+        return self._choices[code]
+
+    def _chosen_times(self, code: Node, table: Array, other: Scaled, rule: Rule) -> Scaled:
+        """A table's entry times a bounded variable, as a linear sum.
+
+        The variable is split into a share for each option, of which only the chosen one is not
+        zero. That is the convex hull of the product.
+        """
+        variable, key = other.expression, (code, id(other.expression))
+        if key not in self._shares:
+            self._shares[key], (low, high) = [], variable.bounds
+            for i, flag in enumerate(self._flags(code, len(table))):
+                own = partial(_share, code, code.low + i, other.size, rule)
+                share = self._new(own, min(low, 0), max(high, 0)).expression
+                self.model.definitions.add(share >= low * flag)
+                self.model.definitions.add(share <= high * flag)
+                self._shares[key].append(share)
+            self.model.definitions.add(sum(self._shares[key]) == variable)
+        size = float(np.median(abs(table))) or float(abs(table).max())
+        terms = zip(table.tolist(), self._shares[key], strict=True)
+        return Scaled(size * other.size, sum(x / size * share for x, share in terms))
+
+    def _times(self, node: Node, other: Scaled, rule: Rule) -> Scaled:
+        """A node times a term whose value the rule gives."""
+        variable = getattr(other.expression, "bounds", (None,))
+        table = table_of(node)
+        if table and len(table[1]) <= _MOST_SHARES and None not in variable:
+            return self._chosen_times(*table, other, rule)
+        factor = self._factor(node)
+        return Scaled(factor.size * other.size, factor.expression * other.expression)
 
     def _flag(self, rule: Rule) -> Any:
         return self._new(lambda values: 1.0 * rule(values), 0, 1, domain=pyo.Binary).expression
@@ -185,8 +241,8 @@ class Formulation:
         )
 
     def _mul(self, node: Node) -> Scaled:
-        a, b = self._factor(node.args[0]), self._factor(node.args[1])
-        return Scaled(a.size * b.size, a.expression * b.expression)
+        one, other = sorted(node.args, key=lambda arg: table_of(arg) is None)
+        return self._times(one, self._factor(other), lambda values: values[other])
 
     def _pow(self, node: Node) -> Scaled:
         whole = node.data.is_integer()
@@ -196,6 +252,10 @@ class Formulation:
             else self._positive(node.args[0], strictly=node.data < 0)
         )
         return Scaled(base.size**node.data, base.expression**node.data)
+
+    def _abs(self, node: Node) -> Scaled:
+        inner = self.single(node.args[0])
+        return Scaled(inner.size, abs(inner.expression))
 
     def _exp(self, node: Node) -> Scaled:
         size = self._size(node)
@@ -272,7 +332,7 @@ class Formulation:
             self._only_if(
                 flags[-1],
                 Scaled(larger, result.per(larger) - term.per(larger)),
-                node.high - arg.low,
+                self._range(node)[1] - self._range(arg)[0],
             )
         self.model.definitions.add(sum(flags) == 1)
         return result
@@ -322,29 +382,19 @@ class Formulation:
     def _part(self, node: Node) -> Scaled:
         system = node.args[0]
         if system not in self._parts:
-            count, found = system.data, np.nan_to_num(abs(self._reference[system]))
-            sizes = [
-                found[i, 0] if found[i, 0] > 1e-3 * np.median(found[i]) else np.median(found[i])
-                for i in range(count)
-            ]
-            parts = self._parts[system] = [
-                self._new(lambda v, i=i: v[system][i], -math.inf, math.inf, float(sizes[i]) or 1.0)  # type: ignore[misc]
-                for i in range(count)
-            ]
+            count, sizes = system.data, usual_sizes(self._reference[system]).tolist()
+            ends = self._unknowns.get(system, np.tile([-math.inf, math.inf], (count, 1))).tolist()
+            rules = [partial(_unknown_value, system, i) for i in range(count)]
+            parts = [self._new(rules[i], ends[i][0], ends[i][1], sizes[i]) for i in range(count)]
+            self._parts[system] = parts
             for i in range(count):
-                row = [self._factor(arg) for arg in system.args[i * count : (i + 1) * count]]
-                products = [
-                    (1.0, Scaled(a.size * x.size, a.expression * x.expression))
-                    for a, x in zip(row, parts, strict=True)
-                    if not (isinstance(a.expression, float) and a.expression == 0)
+                row = *system.args[i * count : (i + 1) * count], system.args[count**2 + i]
+                terms = [
+                    (1.0, self._times(entry, parts[j], rules[j]))
+                    if j < count
+                    else (-1.0, self[entry])
+                    for j, entry in enumerate(row)
+                    if not (entry.op == "constant" and entry.data == 0)
                 ]
-                right = self[system.args[count**2 + i]]
-                self.demand(
-                    *products,
-                    (
-                        -1.0 * (not isinstance(right.expression, float) or bool(right.expression)),
-                        right,
-                    ),
-                    equal=True,
-                )
+                self.demand(*terms, equal=True)
         return self._parts[system][int(node.data)]

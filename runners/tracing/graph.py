@@ -11,9 +11,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from sizewright.runners.proof.intervals import Range, range_of
+from sizewright.core.types import Array
+from sizewright.runners.tracing.ranges import Range, range_of
 
 MAX_NODES = 200_000
+
+_LONGEST_FOLDED = 1000
+"""A function of one choice is tabulated, if the choice has at most this many options."""
 
 
 class UntraceableError(BaseException):
@@ -25,7 +29,10 @@ class UntraceableError(BaseException):
 
 @dataclass(frozen=True, eq=False, repr=False, slots=True)
 class Node:
-    """`number` is greater than that of any argument. `unknowns` are the roots that it is inside."""
+    """`number` is greater than that of any argument. `unknowns` are the roots that it is inside.
+
+    `doubtful` says that it, or something that it depends on, may be NaN.
+    """
 
     op: str
     args: tuple["Node", ...]
@@ -35,6 +42,7 @@ class Node:
     high: float
     whole: bool
     unknowns: frozenset[int]
+    doubtful: bool = False
 
 
 Term: TypeAlias = Node | float
@@ -73,14 +81,17 @@ class Graph:
             return known
         if len(self._nodes) > MAX_NODES:
             raise UntraceableError(f"it takes more than {MAX_NODES:,} operations")
+        if op in _FOLDED and (folded := _folded(op, args, data)) is not None:
+            return self.node("pick", folded[:1], folded[1])
         span = range_of(op, [(arg.low, arg.high) for arg in args], data)
         numbers = (*data[0], data[1]) if op == "sum" else data if op == "pick" else ()
-        closed = op in ("sum", "mul", "max", "where", "pick") and all(arg.whole for arg in args)
+        closed = op in _KEEP_WHOLE and all(arg.whole for arg in args)
         whole = op in ("test", "floor") or (closed and all(float(x).is_integer() for x in numbers))
         inside = frozenset().union(*(arg.unknowns for arg in args))
         if op == "root":
             inside -= args[0].unknowns
-        self._nodes[key] = Node(op, args, data, len(self._nodes), *span, whole, inside)
+        doubtful = _leaves_domain(op, args, data) or any(arg.doubtful for arg in args)
+        self._nodes[key] = Node(op, args, data, len(self._nodes), *span, whole, inside, doubtful)
         return self._nodes[key]
 
     def linear(self, pairs: Iterable[tuple[float, Term]], constant: float = 0.0) -> Term:
@@ -104,14 +115,27 @@ class Graph:
     def minus(self, a: Term, b: Term) -> Term:
         return self.linear([(1.0, a), (-1.0, b)])
 
+    def _factored(self, term: Node) -> tuple[float, Node]:
+        """A constant factor and the rest, so that a - b and pi * (a - b) share a node."""
+        if term.op != "sum" or (term.whole and (len(term.args) > 1 or term.data[1])):
+            return 1.0, term
+        factors, constant = term.data
+        if (lead := max(factors, key=abs)) == 1 and len(factors) > 1:
+            return 1.0, term
+        pairs = ((factor / lead, arg) for factor, arg in zip(factors, term.args, strict=True))
+        rest = self.linear(pairs, constant / lead)
+        assert isinstance(rest, Node)
+        return lead, rest
+
     def times(self, a: Term, b: Term) -> Term:
-        (one, a), (other, b) = _factored(a), _factored(b)
-        if isinstance(a, Node) and isinstance(b, Node):
-            pair = sorted((a, b), key=lambda node: node.number)
-            return self.linear(
-                [(one * other, self.power(a, 2.0) if a is b else self.node("mul", pair))]
-            )
-        return self.linear([(one * other, a if isinstance(a, Node) else b)])
+        if not isinstance(a, Node):
+            return self.linear([(a, b)])
+        if not isinstance(b, Node):
+            return self.linear([(b, a)])
+        (one, a), (other, b) = self._factored(a), self._factored(b)
+        pair = sorted((a, b), key=lambda node: node.number)
+        product = self.power(a, 2.0) if a is b else self.node("mul", pair)
+        return self.linear([(one * other, product)])
 
     def power(self, base: Term, exponent: Term) -> Term:
         if isinstance(exponent, Node):
@@ -124,15 +148,25 @@ class Graph:
             return float(np.power(base, exponent))
         if exponent in (0, 1):
             return base if exponent else 1.0
-        factor, bare = _factored(base)
-        if factor < 0 and not exponent.is_integer():
-            factor, bare = 1.0, base
-        return self.linear([(factor**exponent, self.node("pow", [bare], exponent))])
+        factor, bare = self._factored(base)
+        with np.errstate(all="ignore"):
+            raised = float(np.power(factor, exponent))
+        if not 1e-100 < abs(raised) < 1e100:
+            raised, bare = 1.0, base
+        return self.linear([(raised, self.node("pow", [bare], exponent))])
 
     def apply(self, op: str, *terms: Term) -> Term:
         if not any(isinstance(term, Node) for term in terms):
             return float(getattr(np, op)(*terms))
         return self.node(op, terms)
+
+    def absolute(self, term: Term) -> Term:
+        if not isinstance(term, Node):
+            return abs(term)
+        if term.low >= 0 or term.high <= 0:
+            return self.linear([(1.0 if term.low >= 0 else -1.0, term)])
+        factor, bare = self._factored(term)
+        return self.linear([(abs(factor), self.apply("abs", bare))])
 
     def maximum(self, *terms: Term) -> Term:
         flat = [
@@ -144,9 +178,11 @@ class Graph:
         if any(not isinstance(t, Node) and math.isnan(t) for t in flat):
             raise UntraceableError("it computes with NaN")
         floor = max(flat, key=lambda term: bounds(term)[0])
-        kept = [
-            floor,
-            *(t for t in dict.fromkeys(flat) if t is not floor and bounds(t)[1] > bounds(floor)[0]),
+        kept = [floor] + [
+            t
+            for t in dict.fromkeys(flat)
+            if t is not floor
+            and (bounds(t)[1] > bounds(floor)[0] or (isinstance(t, Node) and t.doubtful))
         ]
         return self.node("max", kept) if len(kept) > 1 else floor
 
@@ -155,7 +191,7 @@ class Graph:
         low, high = bounds(term)
         if not isinstance(term, Node):
             return float(term < 0 if strict else term <= 0)
-        if any(may_be_nan(node) for node in ordered([term])):
+        if term.doubtful:
             return self.node("test", [term], strict)
         if (high < 0) if strict else (high <= 0):
             return 1.0
@@ -171,23 +207,65 @@ class Graph:
         return self.node("where", [condition, one, other])
 
 
-def _factored(term: Term) -> tuple[float, Term]:
-    if not isinstance(term, Node):
-        return term, 1.0
-    if term.op == "sum" and len(term.args) == 1 and not term.data[1]:
-        return term.data[0][0], term.args[0]
-    return 1.0, term
+def table_of(node: Node) -> tuple[Node, Array] | None:
+    """The choice on which alone a pick or a sum of picks depends, and its value for each option."""
+    picks = node.args if node.op == "sum" else (node,)
+    if any(pick.op != "pick" or pick.args != picks[0].args for pick in picks):
+        return None
+    factors, constant = node.data if node.op == "sum" else ((1.0,), 0.0)
+    terms = (factor * np.array(pick.data) for factor, pick in zip(factors, picks, strict=True))
+    return picks[0].args[0], np.asarray(sum(terms) + constant)
+
+
+_KEEP_WHOLE = ("sum", "mul", "max", "abs", "where", "pick")
+_FOLDED = ("mul", "pow", "abs", "exp", "log", "sin", "cos", "tan", "arcsin", "arctan", "test")
+
+
+def _folded(op: str, args: Sequence[Node], data: Any) -> tuple[Node, tuple[float, ...]] | None:
+    """The operation as a table over one choice. That is exact, and linear for a solver."""
+    found = [table for arg in args if (table := table_of(arg)) is not None]
+    if len(found) < len(args) or found[0][0] is not found[-1][0]:
+        return None
+    code, column = found[0]
+    if len(column) > _LONGEST_FOLDED:
+        return None
+    with np.errstate(all="ignore"):
+        if op == "test":
+            values = 1.0 * (column < 0 if data else column <= 0)
+        elif op in ("mul", "pow"):
+            values = column * found[1][1] if op == "mul" else column**data
+        else:
+            values = getattr(np, op)(column)
+    return (code, tuple(values.tolist())) if np.isfinite(values).all() else None
+
+
+def _leaves_domain(op: str, args: Sequence[Node], data: Any) -> bool:
+    if op in ("root", "system"):
+        return True
+    if op == "log" or (op == "pow" and not data.is_integer()):
+        return args[0].low < 0
+    return op == "arcsin" and max(-args[0].low, args[0].high) > 1
 
 
 def may_be_nan(node: Node) -> bool:
     """Whether the operation may be given something outside its domain."""
-    if node.op in ("root", "system"):
-        return True
-    if node.op == "log" or (node.op == "pow" and not node.data.is_integer()):
-        return node.args[0].low < 0
-    return node.op == "arcsin" and max(-node.args[0].low, node.args[0].high) > 1
+    return _leaves_domain(node.op, node.args, node.data)
 
 
 def may_be_undefined(node: Node) -> bool:
     pole = node.op == "log" or (node.op == "pow" and node.data < 0)
     return may_be_nan(node) or (pole and node.args[0].low <= 0 <= node.args[0].high)
+
+
+def exact_zeros(nodes: Sequence[Node]) -> set[Node]:
+    """Nodes that may be zero for a discrete choice or a whole region, not just along an edge."""
+    stepped: set[Node] = set()
+    zero: set[Node] = set()
+    for node in nodes:
+        if node.whole or node.op == "constant" or (node.args and stepped.issuperset(node.args)):
+            stepped.add(node)
+        passed_on = node.op in ("mul", "pow") or (len(node.args) == 1 and node.op != "log")
+        flat = node in stepped or node.op in ("max", "where")
+        if node.low <= 0 <= node.high and (flat or (passed_on and not zero.isdisjoint(node.args))):
+            zero.add(node)
+    return zero

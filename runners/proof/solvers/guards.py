@@ -6,11 +6,12 @@ in a branch of np.where that is not taken: designs would be cut off, and a bound
 
 from collections.abc import Sequence
 
-from sizewright.runners.proof.graph import (
+from sizewright.runners.tracing.graph import (
     Graph,
     Node,
     Term,
     UntraceableError,
+    exact_zeros,
     may_be_nan,
     may_be_undefined,
     ordered,
@@ -75,16 +76,9 @@ def _refuse_absorbed_poles(nodes: list[Node]) -> None:
     A solver rules such designs out. That is harmless where they are limits of their neighbours,
     but not where a discrete choice, or a whole region, gives an exact zero.
     """
-    stepped: set[Node] = set()
-    zero: set[Node] = set()
+    zero = exact_zeros(nodes)
     infinite: set[Node] = set()
     for node in nodes:
-        if node.whole or node.op == "constant" or (node.args and stepped.issuperset(node.args)):
-            stepped.add(node)
-        passed_on = node.op in ("mul", "pow") or (len(node.args) == 1 and node.op != "log")
-        flat = node in stepped or node.op in ("max", "where")
-        if node.low <= 0 <= node.high and (flat or (passed_on and not zero.isdisjoint(node.args))):
-            zero.add(node)
         inverse = node.op == "pow" and node.data < 0
         if not infinite.isdisjoint(node.args):
             if inverse or node.op in ("max", "exp", "arctan", "arctan2", "test"):

@@ -12,8 +12,8 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from sizewright.runners.proof.functions import FUNCTIONS
-from sizewright.runners.proof.graph import Graph, Node, Term, UntraceableError, bounds
+from sizewright.runners.tracing.functions import FUNCTIONS
+from sizewright.runners.tracing.graph import Graph, Node, Term, UntraceableError, bounds
 
 refusals: list[UntraceableError] = []
 """Every refusal since tracing began, in case the model swallows one with a bare `except`."""

@@ -62,6 +62,7 @@ def range_of(op: str, ranges: Sequence[Range], data: Any) -> Range:
         "sum": lambda: _sum(ranges, *data),
         "mul": lambda: _product(a, ranges[1]),
         "pow": lambda: _power(a, data),
+        "abs": lambda: _magnitude(a),
         "exp": lambda: _rising(np.exp, a),
         "log": lambda: _rising(np.log, a, 0.0),
         "sin": lambda: _wave(np.sin, a, math.pi / 2),

@@ -7,7 +7,7 @@ import numpy as np
 
 from sizewright.core.numerics import root, solve
 from sizewright.core.types import Array
-from sizewright.runners.proof.graph import Node, Term, ordered
+from sizewright.runners.tracing.graph import Node, Term, ordered
 
 Values = dict[Node, Any]
 

@@ -1,0 +1,58 @@
+"""SCIP's bound, through Pyomo: for many variables, whole numbers and linear systems."""
+
+import logging
+
+import numpy as np
+
+from sizewright.runners.proof.solvers.task import FEASIBILITY, Answer, Task
+
+NAME = "SCIP"
+
+_GENERAL_CUTS = "gomory aggregation zerohalf mixing impliedbounds clique mcf".split()
+_SETTINGS = {
+    "numerics/feastol": FEASIBILITY,
+    "limits/memory": 4000,
+    "misc/allowstrongdualreds": False,
+    "nlhdlr/perspective/enabled": False,
+    "presolving/donotaggr": True,
+    "presolving/donotmultaggr": True,
+} | {f"separating/{name}/freq": -1 for name in _GENERAL_CUTS}
+"""Dual reductions and aggregation can cut off the optimum of a nonlinear model, so they are off.
+So are the general cutting planes, which here cost far more time than they save."""
+
+
+def solve(task: Task, seconds: float) -> Answer:
+    """The bound is on the scaled goal."""
+    import pyomo.environ as pyo
+    from pyomo.contrib.solver.common.factory import SolverFactory
+    from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+
+    from sizewright.runners.proof.solvers.pyomo_form import formulate
+
+    logging.getLogger("pyomo").setLevel(logging.CRITICAL)
+    form = formulate(task.traced, task.scorer, task.witnesses, task)
+    model, settings = form.model, dict(_SETTINGS)
+    model.objective.deactivate()
+    model.level = pyo.Var(
+        bounds=(None, task.claim.ceiling / task.size) if task.feasible else (0, 0)
+    )
+    model.goal = pyo.Objective(expr=model.level)
+    if task.feasible:
+        model.cut = pyo.Constraint(expr=form.goal.per(task.size) <= model.level)
+        settings |= {"limits/gap": task.gap / 2, "limits/dual": task.target}
+    results = SolverFactory("scip_direct").solve(
+        model,
+        time_limit=seconds,
+        solver_options=settings,
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
+    )
+    ending, dual, code = results.termination_condition, results.objective_bound, None
+    if ending == TerminationCondition.provenInfeasible:
+        return Answer(NAME, np.inf)
+    if results.solution_status in (SolutionStatus.feasible, SolutionStatus.optimal):
+        results.solution_loader.load_vars()
+        code = np.array([pyo.value(entry) for entry in form.entries], float)
+    bound = dual if dual is not None and abs(dual) < 1e19 else -np.inf
+    late = ending == TerminationCondition.maxTimeLimit
+    return Answer(NAME, bound, code, "it reached its time limit" * late)

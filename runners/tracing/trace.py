@@ -1,0 +1,267 @@
+"""Calling a model with symbols."""
+
+import contextlib
+import contextvars
+import itertools
+import math
+import sys
+import threading
+import traceback
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from sizewright.constraints.margins import typical_sizes
+from sizewright.core.calculation import quietly
+from sizewright.core.inspection import namespaces
+from sizewright.core.validity import collecting_requirements
+from sizewright.core.variables import Space, Variable
+from sizewright.runners.scores import Scorer, Scores
+from sizewright.runners.tracing import symbols
+from sizewright.runners.tracing.functions import truth
+from sizewright.runners.tracing.graph import Graph, Node, Term, UntraceableError
+from sizewright.runners.tracing.numeric import evaluate, value_of
+from sizewright.runners.tracing.symbols import Symbol, stand_in, term_of, wrapped
+from sizewright.studies.study import Study
+
+MAX_CASES = 200
+
+PATIENCE = 120.0
+"""Seconds for one call with symbols: several times what the largest graph allowed takes."""
+
+_AGREEMENT = 1e-7
+
+
+@dataclass(frozen=True)
+class Traced:
+    """`columns` are the terms of the ledger's columns that objectives and limits name.
+
+    `valid` are the model's own requirements. `entries` are the codes of a design.
+    """
+
+    graph: Graph
+    space: Space
+    entries: list[Term]
+    columns: dict[int, Term]
+    valid: list[Term]
+
+
+def trace(study: Study, scorer: Scorer) -> Traced:
+    """Labels are tried one by one. So are few discrete choices, if the model needs their values."""
+    if study.model.external:
+        raise UntraceableError("the model is an external program")
+    space, spelled = study.question.space, labelled_entries(study)
+    try:
+        return _trace(study, scorer, spelled)
+    except UntraceableError as error:
+        if len(spelled) == len(space.discrete) or space.combinations > MAX_CASES:
+            raise
+        with contextlib.suppress(UntraceableError):
+            return _trace(study, scorer, list(space.discrete))
+        raise error from None
+
+
+def compare(traced: Traced, scorer: Scorer, witnesses: Scores) -> None:
+    """Refuse formulas that do not give what the real model gave for these designs."""
+    names = {column: name for name, block in scorer.ledger.columns.items() for column in block}
+    floors = 1e-3 * typical_sizes(abs(witnesses.values), 0.25)
+    values = evaluate(list(traced.columns.values()), witnesses.codes)
+    for column, term in traced.columns.items():
+        real = witnesses.values[:, column]
+        miss = abs(value_of(term, values, len(real)) - real)
+        if not (miss <= _AGREEMENT * (abs(real) + floors[column])).all():
+            raise UntraceableError(
+                f'with symbols, it does not give the "{names[column]}" that it gives with numbers'
+            )
+
+
+def labelled_entries(study: Study) -> list[int]:
+    """The entries of a design that choose a label which the model takes."""
+    space = study.question.space
+    labelled = {
+        v.name for name, v in space.owners.items() if v.holds_text(name) and study.model.takes(name)
+    }
+    return [i for i in space.discrete if space.elements[i].name in labelled]
+
+
+def symbolic_design(graph: Graph, space: Space, number: int = 0) -> list[Term]:
+    """The codes of any design. Designs with different numbers have nothing in common."""
+    return [
+        graph.leaf("variable", number * space.width + i, (v.low, v.high), whole=v.kind != "real")
+        if v.high > v.low
+        else float(v.low)
+        for i, v in enumerate(space.elements)
+    ]
+
+
+def cases(space: Space, spelled: list[int]) -> list[dict[int, float]]:
+    """Every combination of the choices at these entries."""
+    choices = [np.arange(space.low[i], space.high[i] + 1).tolist() for i in spelled]
+    if (count := math.prod(map(len, choices))) > MAX_CASES:
+        raise UntraceableError(f"its labels make {count:,} cases, but the limit is {MAX_CASES}")
+    return [dict(zip(spelled, case, strict=True)) for case in itertools.product(*choices)]
+
+
+def _trace(study: Study, scorer: Scorer, spelled: list[int]) -> Traced:
+    space, graph = study.question.space, Graph()
+    entries = symbolic_design(graph, space)
+    columns: dict[int, Term] = {}
+    valid: list[Term] = []
+    for case in cases(space, spelled):
+        this: Term = 1.0
+        for i, code in case.items():
+            chosen = 1.0 * (np.arange(space.low[i], space.high[i] + 1) == code)
+            this = graph.times(this, graph.node("pick", [entries[i]], tuple(chosen.tolist())))
+        design = inputs_of(graph, space, [case.get(i, code) for i, code in enumerate(entries)])
+        with calling(study, design) as (outputs, requirements):
+            found = _columns(scorer, {**design, **outputs})
+            required = [
+                truth(graph, term_of(x))
+                for each in requirements
+                for x in np.array(each, object).flat
+            ]
+        columns = {c: graph.where(this, term, columns.get(c, term)) for c, term in found.items()}
+        valid += [
+            graph.where(this, condition, 1.0)
+            for condition in required
+            if not (isinstance(condition, Node) and condition.unknowns)
+        ]
+    return Traced(graph, space, entries, columns, valid)
+
+
+def _value(graph: Graph, variable: Variable, name: str, code: Term) -> Any:
+    if not isinstance(code, Node):
+        return (
+            variable.tables[name][int(code)]
+            if variable.tables
+            else code
+            if variable.kind == "real"
+            else int(code)
+        )
+    if variable.holds_text(name):
+        return None
+    return Symbol(
+        graph,
+        graph.node("pick", [code], tuple(map(float, variable.tables[name])))
+        if variable.tables
+        else code,
+    )
+
+
+def inputs_of(graph: Graph, space: Space, codes: list[Term]) -> dict[str, Any]:
+    """A design as the model gets it in a single call."""
+    design = {}
+    for name, variable in space.owners.items():
+        values = [
+            _value(graph, variable, name, code) for code in codes[space.slices[variable.name]]
+        ]
+        design[name] = wrapped(np.array(values, object)) if variable.size else values[0]
+    return design
+
+
+def used_columns(scorer: Scorer) -> set[int]:
+    judge = scorer.judge
+    return {*scorer.goal_columns.tolist(), *judge.left.tolist(), *judge.right.tolist()}
+
+
+def _columns(scorer: Scorer, known: dict[str, Any]) -> dict[int, Term]:
+    ledger, wanted = scorer.ledger, used_columns(scorer)
+    blank = np.zeros((1, ledger.layout.width))
+    row: list[Any] = list(ledger.build(scorer.space.middle()[None], blank)[0])
+    for name, columns in ledger.columns.items():
+        if name in known and wanted.intersection(columns.tolist()):
+            for column, value in zip(columns, np.array(known[name], object).flat, strict=True):
+                row[column] = value
+    return {column: term_of(row[column]) for column in sorted(wanted)}
+
+
+@contextlib.contextmanager
+def calling(study: Study, design: dict[str, Any]) -> Iterator[tuple[Any, list[Any]]]:
+    """The model's outputs and required conditions. Any failure, in the block too, is a refusal."""
+    fed = {
+        n: v.copy() if isinstance(v, np.ndarray) else v
+        for n, v in design.items()
+        if study.model.takes(n)
+    }
+    inputs = study.calculation.inputs(study.question.space.middle()) | fed
+    symbols.refusals.clear()
+    try:
+        with quietly(), _numpy_replaced(study), collecting_requirements() as requirements:
+            outputs = _patiently(partial(study.model.function, **inputs))
+        if symbols.refusals:
+            raise symbols.refusals[0]
+        yield outputs, [condition for condition, _ in requirements]
+    except (Exception, SystemExit, UntraceableError) as error:
+        cause = symbols.refusals[0] if symbols.refusals else error
+        reason = (
+            str(cause)
+            if isinstance(cause, UntraceableError)
+            else f"{type(cause).__name__}: {cause}"
+        )
+        raise UntraceableError(_place(cause, study) + reason) from None
+
+
+def _patiently(call: Callable[[], Any]) -> Any:
+    """A model that is quick with numbers may never return from a call with symbols."""
+    future: Future[Any] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(call())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=contextvars.copy_context().run, args=(work,), daemon=True).start()
+    if not wait([future], PATIENCE).done:
+        raise UntraceableError(f"the call with symbols timed out after {PATIENCE:g} s")
+    return future.result()
+
+
+def _place(error: BaseException, study: Study) -> str:
+    """The last line of the model's own code that was running."""
+    files = {str(names.get("__file__")) for names in namespaces(study.model.original.function)}
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [f for f in frames if f.filename in files] or [
+        f for f in frames if f.filename.startswith("<")
+    ]
+    return f"{Path(own[-1].filename).name}, line {own[-1].lineno} ({own[-1].line}): " if own else ""
+
+
+@contextlib.contextmanager
+def _numpy_replaced(study: Study) -> Iterator[None]:
+    replaced = [
+        (names, name, item)
+        for names in namespaces(study.model.original.function)
+        for name, item in names.items()
+        if _is_numpy(item)
+    ]
+    for names, name, item in replaced:
+        names[name] = stand_in(item)
+    try:
+        yield
+    finally:
+        for names, name, item in replaced:
+            names[name] = item
+
+
+def _is_numpy(item: Any) -> bool:
+    if isinstance(item, ModuleType):
+        return item in (np, np.linalg)
+    return callable(item) and getattr(np, str(getattr(item, "__name__", "")) or "pi", None) is item
+
+
+@contextlib.contextmanager
+def deep_recursion() -> Iterator[None]:
+    """Graphs are walked recursively, and a loop in a model makes a deep one."""
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(limit, 50_000))
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(limit)
