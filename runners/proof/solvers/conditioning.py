@@ -49,7 +49,7 @@ def _doubt_about(node: Node, task: Task) -> str:
     if not node.args or node.op in ("pick", "part", "root"):
         return ""
     arg, (low, high) = node.args[0], task.ranges[node]
-    # A tail that fades to nothing is harmless; a peak far above the value at the known design is not.
+    # A tail that fades is harmless; a peak far above the value at the known design is not.
     towers = node.op in ("pow", "exp") and not most(node) <= SPAN * abs(task.reference[node][0])
     match node.op:
         case "pow" if abs(node.data) > _STEEPEST_POWER and span(node) > SPAN:

@@ -10,7 +10,7 @@ import sizewright
 from sizewright import require
 from sizewright.runners import enumeration
 
-PAIRS = dict.fromkeys("ab", {"min": 1, "max": 100, "integer": True})
+PAIRS = {name: {"min": 1, "max": 100, "integer": True} for name in "ab"}
 
 
 def bowl(a, b):
