@@ -4,7 +4,7 @@ PYTHON ?= python3
 STUDY ?= raft
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-PACKAGES := app core objectives constraints problems studies runners drawings reports
+PACKAGES := app core objectives constraints problems models studies results runners drawings reports
 
 .PHONY: run test lint benchmark clean FORCE
 

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from sizewright.core.numerics import root, solve
     from sizewright.core.plots import Plot, plots_for
     from sizewright.core.validity import require
-    from sizewright.runners.result import Result
+    from sizewright.results.result import Result
 
 __all__ = [
     "InfeasibleError",
@@ -64,7 +64,7 @@ _HOMES = {
     "require": "core.validity",
     "root": "core.numerics",
     "solve": "core.numerics",
-    "Result": "runners.result",
+    "Result": "results.result",
 }
 
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sizewright.reports.delivery import deliver, deliver_export
-from sizewright.reports.page import write_report
+from sizewright.delivery import deliver, deliver_export
+from sizewright.reports.pages.report import write_report
+from sizewright.results.result import Result, open_run, stored
+from sizewright.results.status import status_of
 from sizewright.runners import preview
 from sizewright.runners.campaign import plan
-from sizewright.runners.result import Result, open_run, stored
-from sizewright.runners.status import status_of
 from sizewright.studies.files import StudyLike, shipped_titles
 from sizewright.studies.overrides import with_run_keys
 from sizewright.studies.reader import read_study
@@ -28,7 +28,7 @@ def new(name: str | Path, template: str | Path | None = None) -> list[Path]:
 
 def check(study: StudyLike, *, set: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """Validate a study and try its model. Says how it can be called and what a run would cost."""
-    return preview.check_study(read_study(study, set))
+    return preview.check_study(read_study(study, set)).to_json()
 
 
 def pyomo_model(study: StudyLike, *, set: Mapping[str, Any] | None = None) -> Any:
@@ -41,7 +41,7 @@ def evaluate(study: StudyLike, /, **values: Any) -> dict[str, Any]:
 
     Variables that are not given take the middle of their range.
     """
-    return preview.evaluate_point(study, values)[1]
+    return preview.evaluate_point(study, values)[1].to_json()
 
 
 def run(
@@ -68,7 +68,7 @@ def run(
 
 def status(folder: str | Path) -> dict[str, Any]:
     """How far a run has come, and how long it still needs."""
-    return status_of(Path(folder))
+    return status_of(Path(folder)).to_json()
 
 
 def load(folder: str | Path) -> Result:
@@ -91,10 +91,10 @@ def compare(
 
     `objectives` and `maximize` are needed only if no run says which columns count, and which way.
     """
-    from sizewright.reports.comparison import compare_fronts
+    from sizewright.reports.comparison.indicators import compare_fronts
 
     paths = [front.folder if isinstance(front, Result) else Path(front) for front in fronts]
-    return compare_fronts(paths, Path(out) if out else None, objectives, maximize)
+    return compare_fronts(paths, Path(out) if out else None, objectives, maximize).to_json()
 
 
 def export(
@@ -123,4 +123,4 @@ def export(
         Path(template) if template else None,
         Path(since) if since else None,
     )
-    return deliver_export(run.folder if isinstance(run, Result) else Path(run), order)[1]
+    return deliver_export(run.folder if isinstance(run, Result) else Path(run), order)[1].to_json()

@@ -129,8 +129,8 @@ def evaluate(
             study, parse_assignments([*(changes or []), *(values or [])])
         )
     say(data, point_text(question, data), as_json=as_json)
-    if "error" in data:
-        console.complain(f"{study}: the model fails for this design:\n{data['details']}")
+    if data.error:
+        console.complain(f"{study}: the model fails for this design:\n{data.details}")
         raise typer.Exit(console.OTHER)
 
 
@@ -166,7 +166,7 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Answer studies. The same command resumes."""
-    from sizewright.reports import delivery
+    from sizewright import delivery
     from sizewright.reports.bar import progress_bar
     from sizewright.reports.terminal import summary
     from sizewright.runners.campaign import DEFAULT_PARENT, plan
@@ -206,7 +206,7 @@ Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
 def status(folder: Folder, as_json: AsJson = False) -> None:
     """Show the progress of a run, or of all runs in a folder."""
     from sizewright.reports.terminal import status_text
-    from sizewright.runners.status import run_folders, status_of
+    from sizewright.results.status import run_folders, status_of
 
     folders = run_folders(folder)
     facts = [status_of(each) for each in folders]
@@ -237,7 +237,7 @@ def pick(
 ) -> None:
     """Show one design of a front."""
     from sizewright.reports.terminal import picked_text
-    from sizewright.runners.result import open_run, stored
+    from sizewright.results.result import open_run, stored
 
     run = stored(open_run(folder))
     say(data := run.picked(rule), picked_text(run.question, data), as_json=as_json)
@@ -261,10 +261,10 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Compare fronts side by side."""
-    from sizewright import api
+    from sizewright.reports.comparison.indicators import compare_fronts
     from sizewright.reports.terminal import comparison_text
 
-    data = api.compare(*fronts, out=out, objectives=objective or (), maximize=maximize or ())
+    data = compare_fronts(fronts, out, objective or (), maximize or ())
     say(data, comparison_text(data), as_json=as_json)
 
 
@@ -298,9 +298,9 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Write buildable values for CAD, and a dimensioned sheet."""
+    from sizewright.delivery import deliver_export
     from sizewright.drawings.export import Order
-    from sizewright.reports.delivery import deliver_export
-    from sizewright.reports.exports import export_text
+    from sizewright.reports.terminal import export_text
     from sizewright.studies.overrides import parse_assignments
 
     order = Order(

@@ -22,7 +22,10 @@ def exit_status(statuses: set[str]) -> int:
 
 
 def say(data: Any, text: str, *, as_json: bool) -> None:
-    print(json.dumps(data, indent=2) if as_json else text, flush=True)
+    print(
+        json.dumps(data, indent=2, default=lambda record: record.to_json()) if as_json else text,
+        flush=True,
+    )
 
 
 def complain(message: str) -> None:

@@ -17,8 +17,16 @@ from benchmarks.random_problems import VALLEYS, random_problem
 from sizewright.runners.proof import optimum
 from sizewright.runners.proof.solvers import engines
 
-SHIPPED = "clutch band-knife balancers raft crank transporter transporter-flexible".split()
-FRONTS = "clutch-front band-knife-front balancers-front raft-front".split()
+SHIPPED = [
+    "clutch",
+    "band-knife",
+    "balancers",
+    "raft",
+    "crank",
+    "transporter",
+    "transporter-flexible",
+]
+FRONTS = ["clutch-front", "band-knife-front", "balancers-front", "raft-front"]
 RANDOM_SECONDS = 2
 
 

@@ -5,10 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from sizewright.constraints.margins import Judge
-from sizewright.core.types import Array, Json
+from sizewright.core.records import Number, Record
+from sizewright.core.types import Array
 
 Limits = frozenset[int]
 _MOST_BRANCHES = 100_000
+
+
+class Relaxation(Record):
+    """`enough` says that this alone makes the study feasible, not only ends one conflict."""
+
+    to: Number
+    by: Number
+    enough: bool
 
 
 class Misses:
@@ -57,26 +66,23 @@ class Misses:
             )
         return needed
 
-    def relaxation(self, limit: int, others: Limits) -> Json | None:
+    def relaxation(self, limit: int, others: Limits) -> Relaxation | None:
         """The value to which this limit must give way for a design that meets these others."""
         found = [least[limit] for p, least in self._least.items() if limit in p and not p & others]
         if not found:
             return None
         miss, values = min(found, key=lambda entry: entry[0])
-        return {
-            "to": self.judge.margins(values)[self.judge.limits[limit].name]["value"],
-            "by": miss,
-        }
+        to = self.judge.margins(values)[self.judge.limits[limit].name].value
+        return Relaxation(to=to, by=miss, enough=len(others) == len(self.judge.limits) - 1)
 
-    def report(self, conflict: Limits) -> Json:
-        """`enough` says that this alone makes the study feasible, not only ends this conflict."""
-        names = [limit.name for limit in self.judge.limits]
-        relax = {}
-        for limit in sorted(conflict):
-            whole = self.relaxation(limit, frozenset(range(len(names))) - {limit})
-            found = whole or self.relaxation(limit, conflict - {limit})
-            relax[names[limit]] = found and found | {"enough": whole is not None}
-        return {"conflict": list(relax), "relax": relax}
+    def relaxations(self, conflict: Limits) -> dict[str, Relaxation | None]:
+        """For each limit of a conflict: how far it must give way, if that is known."""
+        everything = frozenset(range(len(self.judge.limits)))
+        return {
+            self.judge.limits[limit].name: self.relaxation(limit, everything - {limit})
+            or self.relaxation(limit, conflict - {limit})
+            for limit in sorted(conflict)
+        }
 
 
 def _hitting(patterns: list[Limits], size: int, branches: Iterator[int]) -> Limits | None:

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 from sizewright.core.errors import InputError, quoted
 
+ACROSS = " across tolerances "
+"""In the name of each output that a robust study adds for its own use."""
+
 _OPERATOR = re.compile(r"(<=|>=|==|=<|=>|!=|[<>=≤≥⩽⩾])")
 _SENSES = {"<=": "<=", "≤": "<=", "⩽": "<=", ">=": ">=", "≥": ">=", "⩾": ">=", "==": "=="}
 _MENDS = {"<": "<=", "=<": "<=", ">": ">=", "=>": ">=", "=": "=="}

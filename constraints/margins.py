@@ -6,7 +6,8 @@ import numpy as np
 
 from sizewright.constraints.limits import Limit
 from sizewright.core.ledger import Ledger
-from sizewright.core.types import Array, Index, Json, Mask
+from sizewright.core.records import Number, Record
+from sizewright.core.types import Array, Index, Mask
 
 FEASIBILITY = 1e-7
 """A limit is met to within this share of itself: far below any tolerance on a drawing."""
@@ -19,6 +20,29 @@ _CAUTION = 1e-3
 
 _ROUNDED_ZERO = 1e-8
 """A bound that the model computes counts as zero below this share of that spread."""
+
+
+class Price(Record):
+    """The objective's change for a unit rise of a limit. It has a range if it is not unique."""
+
+    price: Number | None
+    price_range: list[Number] | None = None
+
+
+class Standing(Record):
+    """How a value stands to its limit. The margin is negative where the limit is broken."""
+
+    value: Number
+    limit: Number
+    margin: Number
+    satisfied: bool
+
+
+class Margin(Price, Standing):
+    """For a limit on an array, `element` is the worst, counted from 0."""
+
+    active: bool
+    element: int | None = None
 
 
 class Judge:
@@ -76,26 +100,27 @@ class Judge:
         miss /= np.where(sized, bound, self.typical)
         return np.asarray(miss.max(axis=-1, initial=0.0) + 1e-3 * miss.sum(axis=-1))
 
-    def margins(self, values: Array) -> dict[str, Json]:
+    def margins(self, values: Array) -> dict[str, Margin]:
         """One design's value, limit and margin for each constraint; an array's worst element's."""
         miss, broken = self.miss(values), self.broken(values)
         relative = miss / self.size(values, self.typical)
         size = self.size(values, 100 * self.spread)
-        report: dict[str, Json] = {}
+        report = {}
         for i, limit in enumerate(self.limits):
             rows = np.flatnonzero(self.owner == i)
             same_limit = len(set(self.right[rows])) == 1
             element = int(np.argmax((miss if same_limit else relative)[rows]))
             row = rows[element]
             satisfied = not broken[rows].any()
-            report[limit.name] = {
-                "value": values[self.left[row]],
-                "limit": values[self.right[row]],
-                "margin": 0.0 - miss[row],
-                "active": satisfied and bool(abs(miss[row]) <= ACTIVE * size[row]),
-                "satisfied": satisfied,
-                "price": None,
-            } | ({"element": element} if len(rows) > 1 else {})
+            margin = Margin(
+                value=values[self.left[row]],
+                limit=values[self.right[row]],
+                margin=0.0 - miss[row],
+                active=satisfied and bool(abs(miss[row]) <= ACTIVE * size[row]),
+                satisfied=satisfied,
+                price=None,
+            )
+            report[limit.name] = margin.changed(element=element) if len(rows) > 1 else margin
         return report
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+F = TypeVar("F", bound=Callable[..., Any])
 Units = str | Mapping[str, str] | None
 _ATTRIBUTE = "sizewright_names"
 
@@ -22,7 +22,7 @@ def _declaration(unit: Units, meaning: str = "") -> Declaration:
     return Declaration(unit, meaning)
 
 
-def declare(**names: Units | tuple[Units, str]) -> Callable[[Function], Function]:
+def declare(**names: Units | tuple[Units, str]) -> Callable[[F], F]:
     """State the display unit of inputs and outputs: `"MPa"`, or `("MPa", "Bending stress")`.
 
     The function itself is unchanged, and still computes in SI. The unit `""` marks a pure number;
@@ -34,7 +34,7 @@ def declare(**names: Units | tuple[Units, str]) -> Callable[[Function], Function
     {'stress': 4000.0}
     """
 
-    def attach(function: Function) -> Function:
+    def attach(function: F) -> F:
         stated = {
             name: _declaration(*entry) if isinstance(entry, tuple) else _declaration(entry)
             for name, entry in names.items()

@@ -1,13 +1,38 @@
 """One matrix with a column for every number that an objective or a limit can name."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from sizewright.core.calculation import Layout
 from sizewright.core.types import Array, Index
 from sizewright.core.variables import Space
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The model's outputs and their lengths (None for a scalar), in the order of their columns."""
+
+    sizes: Mapping[str, int | None]
+
+    @cached_property
+    def slices(self) -> dict[str, slice]:
+        slices, start = {}, 0
+        for name, size in self.sizes.items():
+            slices[name] = slice(start, start := start + (1 if size is None else size))
+        return slices
+
+    @cached_property
+    def width(self) -> int:
+        return max((part.stop for part in self.slices.values()), default=0)
+
+    def values(self, row: Array) -> dict[str, Any]:
+        return {
+            name: float(row[part.start]) if self.sizes[name] is None else row[part].copy()
+            for name, part in self.slices.items()
+        }
 
 
 class Ledger:

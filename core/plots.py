@@ -8,10 +8,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sizewright.core.types import Json, Value
+from sizewright.core.records import Record
+from sizewright.core.types import Value
 from sizewright.core.units import parse_unit
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+F = TypeVar("F", bound=Callable[..., Any])
 MAX_POINTS = 100_000
 _ATTRIBUTE = "sizewright_plots"
 
@@ -30,14 +31,35 @@ class Plot:
     style: str = "lines"
 
 
-def plots_for(model: Callable[..., Any]) -> Callable[[Function], Function]:
+class Series(Record):
+    """`errors` holds the lengths of whiskers, above ("array") and below ("arrayminus")."""
+
+    name: str
+    x: Any
+    y: Any
+    style: str
+    errors: dict[str, Any] | None = None
+
+
+class Chart(Record):
+    """A plot as a page draws it: in the units that its labels name."""
+
+    title: str
+    x: str
+    y: str
+    series: list[Series]
+    log_x: bool = False
+    tall: bool = False
+
+
+def plots_for(model: Callable[..., Any]) -> Callable[[F], F]:
     """Mark a function as the source of a model's plots.
 
     It is called once, for the reported design, with those of the model's inputs and outputs that
     it names (with `**inputs`: all inputs), and returns a list of `Plot`.
     """
 
-    def attach(function: Function) -> Function:
+    def attach(function: F) -> F:
         setattr(model, _ATTRIBUTE, function)
         return function
 
@@ -48,7 +70,7 @@ def has_plots(model: object) -> bool:
     return hasattr(model, _ATTRIBUTE)
 
 
-def plots_of(model: object, inputs: Mapping[str, Any], outputs: Mapping[str, Any]) -> list[Json]:
+def plots_of(model: object, inputs: Mapping[str, Any], outputs: Mapping[str, Any]) -> list[Chart]:
     """A model's plots as charts: plain data, in the units that their labels name."""
     source = getattr(model, _ATTRIBUTE)
     wanted = inspect.signature(source).parameters
@@ -57,7 +79,7 @@ def plots_of(model: object, inputs: Mapping[str, Any], outputs: Mapping[str, Any
     return [_chart(plot) for plot in source(**{**(inputs if takes_all else {}), **given})]
 
 
-def _chart(plot: Plot) -> Json:
+def _chart(plot: Plot) -> Chart:
     if plot.style not in ("lines", "points", "bars"):
         raise ValueError(f'a plot\'s style must be "lines", "points" or "bars", not {plot.style!r}')
     series = []
@@ -65,8 +87,8 @@ def _chart(plot: Plot) -> Json:
         x, y = np.broadcast_arrays(*map(_displayed, curve, (plot.x, plot.y)))
         if x.ndim != 1 or len(x) > MAX_POINTS:
             raise ValueError(f'the curve "{name}" must be a list of up to {MAX_POINTS:,} points')
-        series.append({"name": str(name), "x": x, "y": y, "style": plot.style})
-    return {"title": str(plot.title), "x": plot.x, "y": plot.y, "series": series}
+        series.append(Series(name=str(name), x=x, y=y, style=plot.style))
+    return Chart(title=str(plot.title), x=plot.x, y=plot.y, series=series)
 
 
 def _displayed(values: Value, label: str) -> Value:

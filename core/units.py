@@ -35,7 +35,29 @@ _SPELLINGS = {
 }  # fmt: skip
 _ANY_CASE = {
     word.lower(): _SPELLINGS.get(word, word)
-    for word in "m mm cm km kg ms kN Pa kPa MPa GPa kW Hz rpm deg rad мм см кг кН МПа".split()
+    for word in [
+        "m",
+        "mm",
+        "cm",
+        "km",
+        "kg",
+        "ms",
+        "kN",
+        "Pa",
+        "kPa",
+        "MPa",
+        "GPa",
+        "kW",
+        "Hz",
+        "rpm",
+        "deg",
+        "rad",
+        "мм",
+        "см",
+        "кг",
+        "кН",
+        "МПа",
+    ]
 }
 """These mean the same in any letter case. To Pint, MM is a megamolar and Mm a megametre."""
 
@@ -54,7 +76,30 @@ _KIND_NAMES = {
     "N": "a force", "Pa": "a pressure or stress", "N*m": "a torque or energy", "W": "a power",
     "N/m": "a stiffness", "kg/m^3": "a density", "A": "a current", "V": "a voltage",
 }  # fmt: skip
-_COMMON = "mm cm km kg kN MN Pa kPa MPa GPa bar psi kW kJ Hz rpm deg rad degC min inch lbf".split()
+_COMMON = [
+    "mm",
+    "cm",
+    "km",
+    "kg",
+    "kN",
+    "MN",
+    "Pa",
+    "kPa",
+    "MPa",
+    "GPa",
+    "bar",
+    "psi",
+    "kW",
+    "kJ",
+    "Hz",
+    "rpm",
+    "deg",
+    "rad",
+    "degC",
+    "min",
+    "inch",
+    "lbf",
+]
 
 
 @dataclass(frozen=True)

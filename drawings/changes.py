@@ -6,26 +6,24 @@ from typing import Any
 import numpy as np
 
 from sizewright.core.errors import InputError
-from sizewright.core.folder import PARAMETERS, RunFolder
-from sizewright.core.types import Json
 from sizewright.drawings.configuration import Configuration
+from sizewright.results.exports import Change, Changes, DimensionChange, Export
+from sizewright.results.folder import PARAMETERS, RunFolder
 from sizewright.runners.preview import evaluate_design
 from sizewright.studies.study import Study
 
 
-def earlier_export(path: Path) -> Json:
+def earlier_export(path: Path) -> Export:
     """From a run folder, its export folder, or the file itself."""
     for file in (path, path / PARAMETERS, path / "export" / PARAMETERS):
-        if file.is_file() and "objectives" in (
-            data := RunFolder(file.parent).read(file.name) or {}
-        ):
+        if file.is_file() and (data := RunFolder(file.parent).read(file.name, Export)):
             return data
     raise InputError(f"{path}: there is no earlier export here.")
 
 
-def change_list(study: Study, design: Configuration, earlier: Json) -> Json:
+def change_list(study: Study, design: Configuration, earlier: Export) -> Changes:
     """A change's effect is how much the objective differs if only that value is changed back."""
-    now, then = design.facts["design"], earlier["design"]
+    now, then = design.facts.design, earlier.design
     goals = [goal.name for goal in study.question.goals]
     changes = []
     for name in dict.fromkeys([*now, *then]):
@@ -39,20 +37,20 @@ def change_list(study: Study, design: Configuration, earlier: Json) -> Json:
             )
             effect = (
                 _effect(study, design, together, goals)
-                if together and np.shape(old) == np.shape(new) and None not in together.values()
+                if together
+                and np.size(old or 0) == np.size(new or 0)
+                and None not in together.values()
                 else None
             )
-            changes.append({"name": name, "old": old, "new": new, "effect": effect})
-    totals = {
-        name: {"old": earlier["objectives"].get(name, {}).get("drawn"), "new": design.values[name]}
-        for name in goals
-    }
-    return {"dimensions": changes, "objectives": totals}
+            changes.append(DimensionChange(name=name, old=old, new=new, effect=effect))
+    before = {name: cost.drawn for name, cost in earlier.objectives.items()}
+    totals = {name: Change(old=before.get(name), new=design.values[name]) for name in goals}
+    return Changes(dimensions=changes, objectives=totals)
 
 
 def _effect(
     study: Study, design: Configuration, old: dict[str, Any], goals: list[str]
-) -> Json | None:
+) -> dict[str, float] | None:
     """None if the model cannot be asked about the old value: it is out of range, or fails."""
     for name, value in old.items():
         variable = study.question.space.owners[name]
@@ -64,14 +62,12 @@ def _effect(
             for x in np.ravel(value).tolist()
         ):
             return None
-    facts = evaluate_design(study, design.facts["design"] | old)
-    values = {**facts["inputs"], **facts["outputs"]}
-    return (
-        None if "error" in facts else {name: design.values[name] - values[name] for name in goals}
-    )
+    facts = evaluate_design(study, design.facts.design | old)
+    values = {**facts.inputs, **facts.outputs}
+    return None if facts.error else {name: design.values[name] - values[name] for name in goals}
 
 
-def change_rows(study: Study, changes: Json) -> list[list[Any]]:
+def change_rows(study: Study, changes: Changes) -> list[list[Any]]:
     """The change list as a table, in display units."""
     unit = study.question.unit
 
@@ -87,21 +83,23 @@ def change_rows(study: Study, changes: Json) -> list[list[Any]]:
             else unit(name).from_si(value)
         )
 
-    goals = list(changes["objectives"])
-    rows = [["name", "unit", "old", "new", *(unit(g).header(f"effect on {g}") for g in goals)]]
-    for change in changes["dimensions"]:
-        name, effect = change["name"], change["effect"]
+    goals = list(changes.objectives)
+    rows: list[list[Any]] = [
+        ["name", "unit", "old", "new", *(unit(g).header(f"effect on {g}") for g in goals)]
+    ]
+    for change in changes.dimensions:
+        name, effect = change.name, change.effect
         effects = [effect and effect[goal] / unit(goal).scale for goal in goals]
         rows.append(
             [
                 name,
                 unit(name).text,
-                shown(name, change["old"]),
-                shown(name, change["new"]),
+                shown(name, change.old),
+                shown(name, change.new),
                 *effects,
             ]
         )
     return rows + [
-        [g, unit(g).text, shown(g, e["old"]), shown(g, e["new"]), *[None] * len(goals)]
-        for g, e in changes["objectives"].items()
+        [g, unit(g).text, shown(g, e.old), shown(g, e.new), *[None] * len(goals)]
+        for g, e in changes.objectives.items()
     ]

@@ -6,23 +6,24 @@ from typing import Any
 import numpy as np
 
 from sizewright.core.errors import InfeasibleError, InputError, listing
-from sizewright.core.folder import plain
-from sizewright.core.types import Json
+from sizewright.core.records import plain
 from sizewright.core.units import Unit
 from sizewright.drawings.grid import rounded
 from sizewright.drawings.search import Drawn, best_drawable
 from sizewright.objectives.dominance import Scale
-from sizewright.runners import robust
-from sizewright.runners.deviations import loose_inputs
-from sizewright.runners.evaluator import Evaluator
-from sizewright.runners.optimum import Search, survey
-from sizewright.runners.pool import diagonal_aim
+from sizewright.results.exports import Cost, DrawnDesign, Scatter
+from sizewright.results.result import StoredRun
+from sizewright.results.scores import Scores
+from sizewright.runners.evaluation.evaluator import Evaluator
+from sizewright.runners.evaluation.scratch import in_scratch
+from sizewright.runners.fronts.archive import diagonal_aim
+from sizewright.runners.local.aims import Aim
+from sizewright.runners.local.landscape import Landscape
+from sizewright.runners.optimum.search import Search, survey
 from sizewright.runners.preview import evaluate_design
-from sizewright.runners.problem import Aim, Problem
-from sizewright.runners.result import StoredRun
-from sizewright.runners.scores import Scores
-from sizewright.runners.session import in_scratch
-from sizewright.runners.tolerances import analyse
+from sizewright.runners.tolerances import hardening
+from sizewright.runners.tolerances.analysis import analyse
+from sizewright.runners.tolerances.deviations import loose_inputs
 from sizewright.studies.dimensions import Dimension, Tolerance
 from sizewright.studies.study import Study
 
@@ -47,7 +48,7 @@ class Configuration:
     label: str
     parameters: list[Parameter]
     values: dict[str, Any]
-    facts: Json
+    facts: DrawnDesign
 
 
 def configure(run: StoredRun, study: Study, rule: str, *, hold: bool, force: bool) -> Configuration:
@@ -61,15 +62,13 @@ def configure(run: StoredRun, study: Study, rule: str, *, hold: bool, force: boo
         )
     drawn = _holding(run, study, optimum, aim) if hold else best_drawable(study, optimum, aim)
     facts = evaluate_design(study, drawn.design)
-    if "error" in facts:
+    if facts.error:
         raise InfeasibleError(
-            f"{run.folder.path}: the model fails at the drawing's values: {facts['error']}. Choose "
+            f"{run.folder.path}: the model fails at the drawing's values: {facts.error}. Choose "
             "finer steps."
         )
     missed = [
-        limit
-        for limit in study.question.limits
-        if not facts["constraints"][limit.name]["satisfied"]
+        limit for limit in study.question.limits if not facts.constraints[limit.name].satisfied
     ]
     broken = [limit.name for limit in missed if limit.sense != "=="]
     if (broken or not drawn.feasible) and not force:
@@ -79,32 +78,33 @@ def configure(run: StoredRun, study: Study, rule: str, *, hold: bool, force: boo
             f"{run.folder.path}: no design {what} was found that meets every limit, so nothing was "
             f"exported.{which} Choose finer steps or tolerances, or add --force."
         )
-    values = {**facts.pop("inputs"), **facts["outputs"]}
+    values = {**facts.inputs, **facts.outputs}
     best = {
         g.name: g.sign * f for g, f in zip(study.question.goals, picked.objectives[0], strict=True)
     }
-    facts = {
-        "row": row if run.front else None,
-        "design": drawn.design,
-        **facts,
-        "feasible": drawn.feasible and not broken,
-        "missed_equalities": {
-            c.name: -facts["constraints"][c.name]["margin"] for c in missed if c.sense == "=="
+    scatter = Scatter()
+    if loose_inputs(study):
+        scatter = analyse(study, drawn.design, with_yield=True).scatter
+    record = DrawnDesign(
+        row=row if run.front else None,
+        design=plain(drawn.design),
+        outputs=facts.outputs,
+        constraints=facts.constraints,
+        feasible=drawn.feasible and not broken,
+        missed_equalities={
+            c.name: -facts.constraints[c.name].margin for c in missed if c.sense == "=="
         },
-        "exhaustive": drawn.exhaustive,
-        "robust": hold,
-        "optimum": optimum,
-        "objectives": {
-            name: {"optimum": value, "drawn": values[name], "change": values[name] - value}
+        exhaustive=drawn.exhaustive,
+        robust=hold,
+        optimum=plain(optimum),
+        objectives={
+            name: Cost(optimum=value, drawn=values[name], change=values[name] - value)
             for name, value in best.items()
         },
-    }
-    if loose_inputs(study):
-        analysis = analyse(study, drawn.design, with_yield=True)
-        facts |= {"worst_case": analysis.worst_case, **analysis.sampled}
-    return Configuration(
-        f"row_{row}" if run.front else "optimum", _parameters(study, values), values, plain(facts)
+        **scatter.given(),
     )
+    label = f"row_{row}" if run.front else "optimum"
+    return Configuration(label, _parameters(study, values), values, record)
 
 
 def _aim(run: StoredRun, picked: Scores) -> Aim:
@@ -118,19 +118,19 @@ def _aim(run: StoredRun, picked: Scores) -> Aim:
 
 
 def _holding(run: StoredRun, study: Study, optimum: dict[str, Any], aim: Aim) -> Drawn:
-    known = run.manifest["deviations"] if run.manifest["identity"] == study.identity else None
-    hard = robust.hardened(study, np.array(known) if known else None)
+    known = run.manifest.deviations if run.manifest.identity == study.identity else None
+    hard = hardening.hardened(study, np.array(known) if known else None)
 
     def solved(evaluator: Evaluator) -> dict[str, Any]:
-        problem = Problem(evaluator, lambda scores: None)
-        start = problem.evaluate(problem.space.encode({n: [v] for n, v in optimum.items()}))
-        search = Search(problem, aim)
-        search.explore(Scores.joined([survey(problem), start]))
-        return problem.space.values(search.best.code)
+        landscape = Landscape(evaluator, lambda scores: None)
+        start = landscape.evaluate(landscape.space.encode({n: [v] for n, v in optimum.items()}))
+        search = Search(landscape, aim)
+        search.explore(Scores.joined([survey(landscape), start]))
+        return landscape.space.values(search.best.code)
 
-    for _ in range(robust.ROUNDS):
+    for _ in range(hardening.ROUNDS):
         drawn = best_drawable(hard, in_scratch(hard, solved), aim)
-        if not drawn.feasible or (tighter := robust.tightened(hard, [drawn.design])) is None:
+        if not drawn.feasible or (tighter := hardening.tightened(hard, [drawn.design])) is None:
             return drawn
         hard = tighter
     return Drawn(drawn.design, feasible=False, exhaustive=False)

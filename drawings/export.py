@@ -6,20 +6,23 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from sizewright.core.cells import csv_bytes
 from sizewright.core.errors import InputError, listing, suggest, warn
-from sizewright.core.folder import FORMAT, PARAMETERS, RunFolder, plain, write_file
-from sizewright.core.types import Json
+from sizewright.core.files import write_file
+from sizewright.core.records import plain
+from sizewright.core.tables.writing import csv_bytes
 from sizewright.drawings.changes import change_list, change_rows, earlier_export
 from sizewright.drawings.configuration import Configuration, configure
 from sizewright.drawings.figures import is_number
 from sizewright.drawings.formats import NUMBERS_ONLY, WRITERS, Files, per_configuration
 from sizewright.drawings.names import named_for
 from sizewright.drawings.reopen import reopen
-from sizewright.drawings.sheet import draw_sheet, dxf_bytes
-from sizewright.drawings.svg import svg_bytes
-from sizewright.drawings.template import fill_template
-from sizewright.runners.result import StoredRun
+from sizewright.drawings.sheets.sheet import draw_sheet, dxf_bytes
+from sizewright.drawings.sheets.svg import svg_bytes
+from sizewright.drawings.sheets.template import fill_template
+from sizewright.results.exports import Export, Origin
+from sizewright.results.folder import FORMAT, PARAMETERS, RunFolder
+from sizewright.results.records import Status
+from sizewright.results.result import StoredRun
 from sizewright.studies.study import Study
 
 FORMATS = (*WRITERS, "dxf", "svg")
@@ -36,18 +39,18 @@ class Order:
     since: Path | None = None
 
 
-def export(run: StoredRun, order: Order) -> tuple[Study, Json]:
+def export(run: StoredRun, order: Order) -> tuple[Study, Export]:
     """Nothing is written until everything has been worked out."""
     targets = _targets(order.to)
     folder = RunFolder(run.folder.path / "export")
-    previous = folder.read(PARAMETERS)
+    previous = folder.read(PARAMETERS, Export)
     earlier = earlier_export(order.since) if order.since else previous
     if not run.question.goals:
         raise InputError(
             f"{run.folder.path}: this run has no objective, and so no design to export."
         )
     study = reopen(run, order.changes)
-    if run.data["status"] == "interrupted":
+    if run.data.status is Status.INTERRUPTED:
         warn(f"{run.folder.path} has not ended, so its design is only the best so far.")
     rules = [
         r
@@ -58,24 +61,24 @@ def export(run: StoredRun, order: Order) -> tuple[Study, Json]:
     hold = order.robust or study.keys.run.robust
     designs = [configure(run, study, str(row), hold=hold, force=order.force) for row in rows]
     files = _files(run, study, designs, targets)
-    data: Json = {
-        **designs[0].facts,
-        "dimensions": {p.name: p.value for p in designs[0].parameters},
-    }
+    data = Export(
+        format=FORMAT,
+        dimensions={p.name: p.value for p in designs[0].parameters},
+        run=Origin(name=run.manifest.name, design=run.data.design),
+        **designs[0].facts.given(),
+    )
     if len(designs) > 1:
-        data["configurations"] = {design.label: design.facts for design in designs}
+        data = data.changed(configurations={design.label: design.facts for design in designs})
     if order.template:
         copies = {design.label: fill_template(order.template, study, design) for design in designs}
         files |= per_configuration(
             f"{order.template.stem}-filled.dxf", lambda d: copies[d.label][0]
         )(designs)
-        data["unfilled"] = copies[designs[0].label][1]
-    if earlier and (order.since or earlier["design"] != data["design"]):
-        data["changes"] = change_list(study, designs[0], earlier)
-        files["changes.csv"] = csv_bytes(change_rows(study, data["changes"]))
-    data["run"] = {"name": run.manifest["name"], "design": run.data["design"]}
-    _write(folder, files, data, previous, order.template)
-    return study, dict(plain({"format": FORMAT, **data}))
+        data = data.changed(unfilled=copies[designs[0].label][1])
+    if earlier and (order.since or earlier.design != data.design):
+        data = data.changed(changes=(changes := change_list(study, designs[0], earlier)))
+        files["changes.csv"] = csv_bytes(change_rows(study, changes))
+    return study, _write(folder, files, data, previous, order.template)
 
 
 def _targets(to: Sequence[str]) -> list[str]:
@@ -105,8 +108,8 @@ def _files(run: StoredRun, study: Study, designs: list[Configuration], targets: 
 
 
 def _write(
-    folder: RunFolder, files: Files, data: Json, previous: Json | None, template: Path | None
-) -> None:
+    folder: RunFolder, files: Files, data: Export, previous: Export | None, template: Path | None
+) -> Export:
     """Files of an earlier export stay only if their values are still the current ones."""
     original = template.resolve() if template else None
     if any((folder.path / name).resolve() == original for name in files):
@@ -115,17 +118,18 @@ def _write(
         )
     older = [
         name
-        for name in (previous or {}).get("files", [])
+        for name in (previous.files if previous else [])
         if name not in files and Path(name).name == name
     ]
     keys = ("dimensions", "configurations", "feasible", "worst_case")
     current = previous is not None and all(
-        previous.get(key) == plain(data.get(key)) for key in keys
+        plain(getattr(previous, key)) == plain(getattr(data, key)) for key in keys
     )
     for path in (folder.path / name for name in older if not current):
         if path.resolve() != original:
             path.unlink(missing_ok=True)
     for name, content in files.items():
         write_file(folder.path / name, content)
-    data["files"] = [*files, *(older if current else [])]
+    data = data.changed(files=[*files, *(older if current else [])])
     folder.write(PARAMETERS, data)
+    return data

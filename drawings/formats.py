@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from sizewright.core.cells import Verbatim, csv_bytes
+from sizewright.core.tables.writing import Verbatim, csv_bytes
 from sizewright.drawings.configuration import Configuration, Parameter
 from sizewright.drawings.figures import cad_unit, deviations, figure, is_number, tolerance_text
 

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from sizewright.core.calculation import Sample, outcome_of
 from sizewright.core.errors import InputError, InputWarning, warn
 from sizewright.core.types import Json
-from sizewright.runners import staffing
-from sizewright.runners.record import PICKLED_STUDY
-from sizewright.runners.result import StoredRun
-from sizewright.runners.workers import Job, call
+from sizewright.models.calculation import Sample, outcome_of
+from sizewright.results.result import StoredRun
+from sizewright.results.writing import PICKLED_STUDY
+from sizewright.runners.evaluation import placement
+from sizewright.runners.evaluation.workers import Job, call
 from sizewright.studies.files import Source, open_study
 from sizewright.studies.reader import read_study
 from sizewright.studies.study import Study
@@ -42,7 +42,7 @@ def reopen(run: StoredRun, changes: Mapping[str, Any]) -> Study:
         except InputError as error:
             trouble = str(error)
             continue
-        same = study.identity["model"] == run.manifest["identity"]["model"]
+        same = study.identity["model"] == run.manifest.identity["model"]
         if (
             same
             or source.folder == _copies(run)
@@ -62,7 +62,7 @@ def _copies(run: StoredRun) -> Path:
 
 def _sources(run: StoredRun) -> Iterator[Source]:
     manifest = run.manifest
-    data, label = manifest["study"], str(run.folder.path)
+    data, label = manifest.study, str(run.folder.path)
     if (pickled := run.folder.source / PICKLED_STUDY).is_file():
         try:
             data = pickle.loads(pickled.read_bytes())
@@ -72,19 +72,18 @@ def _sources(run: StoredRun) -> Iterator[Source]:
             ) from None
     data = {**data, "run": {k: v for k, v in data.get("run", {}).items() if k != "scheduler"}}
     tables = {
-        name: str((run.folder.source / copy).absolute())
-        for name, copy in manifest["tables"].items()
+        name: str((run.folder.source / copy).absolute()) for name, copy in manifest.tables.items()
     }
     data = {
         key: value if key == "model" else _renamed(value, tables) for key, value in data.items()
     }
-    yield Source(manifest["name"], label, Path(manifest["study_folder"] or "."), data)
-    is_file = manifest["model"].partition(":")[0].endswith(".py")
+    yield Source(manifest.name, label, Path(manifest.study_folder or "."), data)
+    is_file = manifest.model.partition(":")[0].endswith(".py")
     yield Source(
-        manifest["name"],
+        manifest.name,
         label,
         _copies(run),
-        data | ({"model": manifest["model"]} if is_file else {}),
+        data | ({"model": manifest.model} if is_file else {}),
     )
 
 
@@ -95,22 +94,22 @@ def _renamed(value: Any, names: dict[str, str]) -> Any:
 
 
 def _reproduces(run: StoredRun, study: Study) -> bool:
-    with contextlib.closing(staffing.workers_for_trial(study)) as workers:
+    with contextlib.closing(placement.workers_for_probing(study)) as workers:
         sample = call(workers, Job("sample", (run.best.codes[0],), study.keys.run.timeout))
     if not isinstance(sample, Sample) or sample.error:
         return False
-    layout, stored = run.trial.layout, run.best.values[:, : run.trial.layout.width]
+    layout, stored = run.profile.layout, run.best.values[:, : run.profile.layout.width]
     found = outcome_of(
         replace(sample, outputs=layout.values(stored[0]) | sample.outputs), layout
     ).outputs
-    return not np.isnan(found).any() and run.trial.agree(found, stored, _REPRODUCED) is None
+    return not np.isnan(found).any() and run.profile.agree(found, stored, _REPRODUCED) is None
 
 
 def _with_current_drawing(run: StoredRun, data: Json) -> Json:
     """[drawing] is often written after the run. Take the study file's, if it has been edited."""
-    path = Path(run.manifest["study_folder"] or "", f"{run.manifest['name']}.toml")
+    path = Path(run.manifest.study_folder or "", f"{run.manifest.name}.toml")
     copy = run.folder.source / "study.toml"
-    if not (run.manifest["study_folder"] and path.is_file() and copy.is_file()):
+    if not (run.manifest.study_folder and path.is_file() and copy.is_file()):
         return data
     now, then = open_study(path).data, open_study(copy).data
     if edited := [key for key in _SECTIONS if now.get(key) != then.get(key)]:

@@ -10,14 +10,15 @@ from sizewright.constraints.margins import Judge
 from sizewright.core.types import Array
 from sizewright.core.variables import Space, Variable
 from sizewright.drawings.grid import drawable
-from sizewright.runners.discrete import Neighbourhood
-from sizewright.runners.enumeration import batches_hold, is_enumerable
-from sizewright.runners.evaluator import Evaluator
-from sizewright.runners.optimum import Search, survey
-from sizewright.runners.problem import Aim, Point, Problem
-from sizewright.runners.samplings import Done, Grid, chunks
-from sizewright.runners.scores import Scores
-from sizewright.runners.session import in_scratch
+from sizewright.results.scores import Scores
+from sizewright.runners.evaluation.evaluator import Evaluator
+from sizewright.runners.evaluation.scratch import in_scratch
+from sizewright.runners.local.aims import Aim, Point
+from sizewright.runners.local.landscape import Landscape
+from sizewright.runners.optimum.discrete import Neighbourhood
+from sizewright.runners.optimum.enumeration import batches_hold, is_enumerable
+from sizewright.runners.optimum.search import Search, survey
+from sizewright.runners.sweeps.grids import Done, Grid, chunks
 from sizewright.studies.dimensions import Dimension
 from sizewright.studies.study import Study
 
@@ -79,7 +80,7 @@ def _nearest(space: Space, optimum: dict[str, Any]) -> Array:
     return np.asarray(space.encode({name: [value] for name, value in nearest.items()})[0])
 
 
-class _Loosened(Problem):
+class _Loosened(Landscape):
     """Equalities hold to within `band`, as a drawing's values can seldom meet one exactly."""
 
     band: Array | float = 0.0
@@ -96,31 +97,31 @@ class _Loosened(Problem):
 
 
 def _search(evaluator: Evaluator, start: Array, aim: Aim, *, widely: bool) -> Drawn:
-    problem = _Loosened(evaluator, lambda scores: None)
-    exhaustive = is_enumerable(evaluator.study, evaluator.trial)
-    best = _near(problem, start, aim)
-    if best.violation and problem.judge.equal.any():
-        exact = _enumerated(problem, aim, best) if exhaustive and widely else best
+    landscape = _Loosened(evaluator, lambda scores: None)
+    exhaustive = is_enumerable(evaluator.study, evaluator.profile)
+    best = _near(landscape, start, aim)
+    if best.violation and landscape.judge.equal.any():
+        exact = _enumerated(landscape, aim, best) if exhaustive and widely else best
         if exact.violation:
-            problem.band = _band(problem, start)
-        best = _near(problem, start, aim) if exact.violation else exact
+            landscape.band = _band(landscape, start)
+        best = _near(landscape, start, aim) if exact.violation else exact
     if exhaustive and widely:
-        best = _enumerated(problem, aim, best)
-    elif (widely or best.violation) and not problem.slow and len(problem.space.discrete):
-        search = Search(problem, aim)
-        search.explore(Scores.joined([survey(problem), best.scores]))
+        best = _enumerated(landscape, aim, best)
+    elif (widely or best.violation) and not landscape.slow and len(landscape.space.discrete):
+        search = Search(landscape, aim)
+        search.explore(Scores.joined([survey(landscape), best.scores]))
         best = min(
-            best, _near(problem, search.conclude(best).code, aim), key=lambda point: point.rank
+            best, _near(landscape, search.conclude(best).code, aim), key=lambda point: point.rank
         )
     evaluator.confirm(best.scores)
     all_tried = exhaustive and widely and batches_hold(evaluator)
-    return Drawn(problem.space.values(best.code), best.violation == 0, all_tried)
+    return Drawn(landscape.space.values(best.code), best.violation == 0, all_tried)
 
 
-def _window(problem: Problem, centre: Array) -> Array:
+def _window(landscape: Landscape, centre: Array) -> Array:
     """The designs around this one: a full block if that is affordable, else a sample of one."""
-    space, trial = problem.space, problem.evaluator.trial
-    budget = 60 if problem.slow else 20_000 if trial.batched and trial.cost < 2e-5 else 2_000
+    space, profile = landscape.space, landscape.evaluator.profile
+    budget = 60 if landscape.slow else 20_000 if profile.batched and profile.cost < 2e-5 else 2_000
     entries = [i for i in space.discrete if space.elements[i].kind in ("listed", "integer")]
     reach = int((budget ** (1 / max(len(entries), 1)) - 1) / 2)
     if reach:
@@ -130,30 +131,31 @@ def _window(problem: Problem, centre: Array) -> Array:
             else np.zeros((1, 0))
         )
     else:
-        moves = problem.rng.integers(-1, 2, (budget // 4, len(entries))) * (
-            problem.rng.random((budget // 4, len(entries))) < problem.rng.random((budget // 4, 1))
+        moves = landscape.rng.integers(-1, 2, (budget // 4, len(entries))) * (
+            landscape.rng.random((budget // 4, len(entries)))
+            < landscape.rng.random((budget // 4, 1))
         )
     codes = np.tile(centre, (len(moves) + 1, 1))
     codes[1:, entries] += moves
     return np.asarray(codes[((codes >= space.low) & (codes <= space.high)).all(axis=1)])
 
 
-def _near(problem: Problem, start: Array, aim: Aim) -> Point:
-    best = aim.point(problem.evaluate(start[None]))
+def _near(landscape: Landscape, start: Array, aim: Aim) -> Point:
+    best = aim.point(landscape.evaluate(start[None]))
     for _ in range(20):
-        found = aim.point(problem.evaluate(_window(problem, best.code)))
-        if not problem.slow or found.violation:
-            found = Neighbourhood(problem, aim).descend([found], far=not problem.slow)[0]
+        found = aim.point(landscape.evaluate(_window(landscape, best.code)))
+        if not landscape.slow or found.violation:
+            found = Neighbourhood(landscape, aim).descend([found], far=not landscape.slow)[0]
         if not found.rank < best.rank:
             break
         best = found
     return best
 
 
-def _band(problem: Problem, start: Array) -> Array:
+def _band(landscape: Landscape, start: Array) -> Array:
     """The least misses of the equalities that designs near the optimum allow, within reason."""
-    judge: Judge = problem.judge
-    scores = problem.evaluate(_window(problem, start))
+    judge: Judge = landscape.judge
+    scores = landscape.evaluate(_window(landscape, start))
     values = scores.values[np.isfinite(scores.violation)]
     meeting = values[~(judge.broken(values) & ~judge.equal).any(axis=1)]
     if not len(meeting):
@@ -165,9 +167,11 @@ def _band(problem: Problem, start: Array) -> Array:
     return np.asarray(close.max(axis=0) * (1 + 1e-9))
 
 
-def _enumerated(problem: Problem, aim: Aim, best: Point) -> Point:
-    for _, scores in problem.evaluator.stream(chunks(Grid(problem.space), Done()), numbered=False):
-        scores = problem.rescored(scores)
+def _enumerated(landscape: Landscape, aim: Aim, best: Point) -> Point:
+    for _, scores in landscape.evaluator.stream(
+        chunks(Grid(landscape.space), Done()), numbered=False
+    ):
+        scores = landscape.rescored(scores)
         merit = aim.merit(scores.objectives)
         if (
             rows := (scores.violation < best.violation)

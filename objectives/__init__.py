@@ -1,1 +1,1 @@
-"""Goals, dominance, front indicators and the rules that pick one design."""
+"""What is to be improved: `goals`, the `dominance` of fronts, and `picking` a point."""

@@ -1,1 +1,4 @@
-"""The terminal summary, the HTML report, and the comparison of fronts."""
+"""Presenting results, and nothing else: no run passes through here. Start at `terminal`.
+
+`wording` and `explanation` put facts in words for the terminal and the `pages` alike.
+"""

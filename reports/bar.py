@@ -7,7 +7,7 @@ from typing import Any
 
 from sizewright.reports.terminal import printable
 from sizewright.reports.wording import counted, duration
-from sizewright.runners.progress import Progress
+from sizewright.results.progress import Progress
 
 
 @contextlib.contextmanager

@@ -3,25 +3,25 @@
 import math
 
 from sizewright.core.errors import listing
-from sizewright.core.types import Json
 from sizewright.core.units import Unit
 from sizewright.reports.wording import Line, price_words, show
+from sizewright.results.records import RunResult
 from sizewright.studies.study import Question
 
 _NOTICEABLE = 1e-4
 
 
-def findings(question: Question, data: Json) -> list[str]:
+def findings(question: Question, data: RunResult) -> list[str]:
     sentences = []
-    if data["bound"] is not None and data["gap"]:
+    if data.bound is not None and data.gap:
         goal = question.goals[0]
-        bound = outward(data["bound"], question.unit(goal.name), -goal.sign, 7)
-        by = {None: "", "audit": ", by the audit"}.get(proof := data.get("proof"), f", by {proof}")
+        bound = outward(data.bound, question.unit(goal.name), -goal.sign, 7)
+        by = {None: "", "audit": ", by the audit"}.get(data.proof, f", by {data.proof}")
         side = "below" if goal.sign > 0 else "above"
         sentences.append(f"No design has {goal.name} {side} {bound}{by}.")
-    if "bound_prices" in data and len(question.space.discrete):
+    if data.has("bound_prices") and len(question.space.discrete):
         sentences.append("Prices hold with the discrete choices fixed.")
-    if conflict := data["conflict"]:
+    if conflict := data.conflict:
         subject = (
             f"The limit {conflict[0]} cannot be met"
             if len(conflict) == 1
@@ -44,32 +44,32 @@ def outward(value: float, unit: Unit, direction: int, digits: int = 6) -> str:
     )
 
 
-def relaxation_lines(question: Question, data: Json) -> list[Line]:
+def relaxation_lines(question: Question, data: RunResult) -> list[Line]:
     lines = []
     for limit in question.limits:
-        if limit.name not in data["conflict"]:
+        if limit.name not in data.conflict:
             continue
-        if (entry := data["relax"][limit.name]) is None:
+        if (entry := data.relax[limit.name]) is None:
             lines.append(Line(limit.name, "no value found"))
             continue
         unit = question.unit(limit.subject)
-        to = outward(entry["to"], unit, limit.sign * (limit.sense != "=="))
-        rest = "" if entry["enough"] else "; other limits are then still in conflict"
+        to = outward(entry.to, unit, limit.sign * (limit.sense != "=="))
+        rest = "" if entry.enough else "; other limits are then still in conflict"
         lines.append(
             Line(
                 limit.name,
                 f"{limit.subject} {limit.sense} {to}",
-                f"(by {unit.difference.show(entry['by'], 4)}{rest})",
+                f"(by {unit.difference.show(entry.by, 4)}{rest})",
             )
         )
     return lines
 
 
-def influences(question: Question, data: Json) -> str:
+def influences(question: Question, data: RunResult) -> str:
     entries = [
-        (n, e["elasticity"])
-        for n, e in (data.get("parameters") or {}).items()
-        if abs(e["elasticity"] or 0) > _NOTICEABLE
+        (n, e.elasticity)
+        for n, e in (data.parameters or {}).items()
+        if e.elasticity and abs(e.elasticity) > _NOTICEABLE
     ]
     if not entries:
         return ""
@@ -77,24 +77,24 @@ def influences(question: Question, data: Json) -> str:
     return f"1 % more of an input changes {question.goals[0].name} most for: {parts}."
 
 
-def influence_lines(question: Question, data: Json) -> list[Line]:
+def influence_lines(question: Question, data: RunResult) -> list[Line]:
     lines = []
-    for name, entry in (data.get("parameters") or {}).items():
-        if change := entry["derivative"] * entry["value"] / 100:
+    for name, entry in (data.parameters or {}).items():
+        if change := entry.derivative * entry.value / 100:
             amount = question.unit(question.goals[0].name).difference.show(change, 3)
-            share = "" if entry["elasticity"] is None else f" ({entry['elasticity']:+.3g} %)"
-            doubt = "; not unique" * ("derivative_range" in entry)
-            remark = f"(now {show(entry['value'], question.unit(name))}{doubt})"
+            share = "" if entry.elasticity is None else f" ({entry.elasticity:+.3g} %)"
+            doubt = "; not unique" * bool(entry.derivative_range)
+            remark = f"(now {show(entry.value, question.unit(name))}{doubt})"
             lines.append(Line(name, f"{'+' * (change > 0)}{amount}{share}", remark))
     return lines
 
 
-def element_bound_lines(question: Question, data: Json) -> list[Line]:
+def element_bound_lines(question: Question, data: RunResult) -> list[Line]:
     lines = []
-    for name, entry in data.get("bound_prices", {}).items():
-        if name != entry["variable"]:
-            unit, sense = question.unit(entry["variable"]), "<=" if entry["side"] == "max" else ">="
+    for name, entry in data.bound_prices.items():
+        if name != entry.variable:
+            unit, sense = question.unit(entry.variable), "<=" if entry.side == "max" else ">="
             lines.append(
-                Line(name, f"at its {entry['side']}{price_words(question, entry, unit, sense)}")
+                Line(name, f"at its {entry.side}{price_words(question, entry, unit, sense)}")
             )
     return lines

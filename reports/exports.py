@@ -1,120 +1,86 @@
 """An export in words, for the terminal and the report alike."""
 
-from pathlib import Path
-
 from sizewright.core.errors import listing
-from sizewright.core.types import Json
-from sizewright.reports.terminal import paragraphs, printable, table
 from sizewright.reports.wording import Line, constraint_lines, show
+from sizewright.results.exports import Change, Changes, DrawnDesign
 from sizewright.studies.study import Question
 
 
-def design_lines(question: Question, facts: Json) -> list[Line]:
+def design_lines(question: Question, facts: DrawnDesign) -> list[Line]:
     lines = []
-    for name, entry in facts["objectives"].items():
-        unit, change = question.unit(name), entry["change"]
+    for name, entry in facts.objectives.items():
+        unit, change = question.unit(name), entry.change
         share = (
-            f", {100 * change / abs(entry['optimum']):+.2g} %"
-            if entry["optimum"] and not unit.offset
+            f", {100 * change / abs(entry.optimum):+.2g} %"
+            if entry.optimum and not unit.offset
             else ""
         )
         cost = (
             f"({'+' * (change >= 0)}{unit.difference.show(change, 3)}{share} against the optimum)"
         )
-        lines.append(Line(name, unit.show(entry["drawn"], 7), cost))
-    for name, value in facts["design"].items():
-        if name not in facts["objectives"]:
-            unit, best = question.unit(name), facts["optimum"][name]
+        lines.append(Line(name, unit.show(entry.drawn, 7), cost))
+    for name, value in facts.design.items():
+        if name not in facts.objectives:
+            unit, best = question.unit(name), facts.optimum[name]
             remark = (
                 "" if isinstance(value, list) or value == best else f"(optimum {show(best, unit)})"
             )
             lines.append(Line(name, show(value, unit, 9), remark))
-    for limit, line in zip(question.limits, constraint_lines(question, facts), strict=True):
+    for limit, line in zip(
+        question.limits, constraint_lines(question, facts.constraints), strict=True
+    ):
         unit, remark = question.unit(limit.subject).difference, line.remark
-        if limit.name in facts["missed_equalities"]:
-            remark = f"misses by {unit.show(facts['missed_equalities'][limit.name], 3)}"
-        if worst := facts.get("worst_case", {}).get(limit.name):
-            verb = "margin" if worst["margin"] >= 0 or worst["satisfied"] else "misses by"
-            remark += f"; worst case {verb} {unit.show(abs(worst['margin']), 3)}"
-            remark += " (proved)" if worst.get("proved") else " (found by search)"
+        if limit.name in facts.missed_equalities:
+            remark = f"misses by {unit.show(facts.missed_equalities[limit.name], 3)}"
+        if worst := facts.worst_case.get(limit.name):
+            verb = "margin" if worst.margin >= 0 or worst.satisfied else "misses by"
+            remark += f"; worst case {verb} {unit.show(abs(worst.margin), 3)}"
+            remark += " (proved)" if worst.proved else " (found by search)"
         lines.append(Line(line.name, line.value, remark, line.state))
     return lines
 
 
-def findings(facts: Json) -> list[str]:
-    sentences = (
-        [] if facts["feasible"] else ["This design is INFEASIBLE. It was exported by force."]
-    )
-    if facts["missed_equalities"]:
+def findings(facts: DrawnDesign) -> list[str]:
+    sentences = [] if facts.feasible else ["This design is INFEASIBLE. It was exported by force."]
+    if facts.missed_equalities:
         sentences.append(
             "No drawing values were found that meet the equality "
-            f"{listing(facts['missed_equalities'])} exactly."
+            f"{listing(facts.missed_equalities)} exactly."
         )
-    if "yield" in facts:
-        low, high = (f"{100 * x:.2f}" for x in facts["yield_interval"])
+    if facts.samples:
+        low, high = (f"{100 * x:.2f}" for x in facts.yield_interval)
         sentences.append(
-            f"Yield {100 * facts['yield']:.2f} % ({low} to {high} at 95 % confidence, "
-            f"{facts['samples']:,} samples)."
+            f"Yield {100 * facts.passing:.2f} % ({low} to {high} at 95 % confidence, "
+            f"{facts.samples:,} samples)."
         )
-        if blame := facts["blame"]:
+        if blame := facts.blame:
             reason = (
-                f"the scatter in {blame['constraint']}"
-                if blame["constraint"]
-                else "the model's failures"
+                f"the scatter in {blame.constraint}" if blame.constraint else "the model's failures"
             )
-            advice = "" if facts["robust"] else " --robust finds a design that holds across them."
+            advice = "" if facts.robust else " --robust finds a design that holds across them."
             sentences[-1] += (
-                f" Most to blame: {blame['tolerance']}, with {100 * blame['share']:.0f} % of "
+                f" Most to blame: {blame.tolerance}, with {100 * blame.share:.0f} % of "
                 f"{reason}.{advice}"
             )
-        if facts["model_fails"]:
+        if facts.model_fails:
             sentences.append("The model fails for some parts within the tolerances.")
     return sentences
 
 
-def change_lines(question: Question, changes: Json) -> list[Line]:
-    def arrow(name: str, entry: Json) -> str:
+def change_lines(question: Question, changes: Changes) -> list[Line]:
+    def arrow(name: str, entry: Change) -> str:
         return " -> ".join(
-            "none" if entry[k] is None else show(entry[k], question.unit(name))
-            for k in ("old", "new")
+            "none" if value is None else show(value, question.unit(name))
+            for value in (entry.old, entry.new)
         )
 
-    def effects(effect: Json | None) -> str:
+    def effects(effect: dict[str, float] | None) -> str:
         return ", ".join(
             f"{n} {'+' * (x >= 0)}{question.unit(n).difference.show(x, 3)}"
             for n, x in (effect or {}).items()
         )
 
-    lines = [
-        Line(c["name"], arrow(c["name"], c), effects(c["effect"])) for c in changes["dimensions"]
-    ]
+    lines = [Line(c.name, arrow(c.name, c), effects(c.effect)) for c in changes.dimensions]
     return lines + [
-        Line(name, arrow(name, entry), "in all") for name, entry in changes["objectives"].items()
+        Line(name, arrow(name, entry), "in all") for name, entry in changes.objectives.items()
     ]
-
-
-def export_text(question: Question, data: Json, folder: Path) -> str:
-    rows = []
-    for facts in data.get("configurations", {"": data}).values():
-        which = f", row {facts['row']}" if facts["row"] else ""
-        rank = "the best of all" if facts["exhaustive"] else "the best found"
-        rows.append(
-            f"{question.title}{which}: drawing values, "
-            f"{rank}{' that hold across their tolerances' * facts['robust']}"
-        )
-        rows += [*table(design_lines(question, facts)), *paragraphs(findings(facts))]
-    if "changes" in data:
-        rows += [
-            "Changes since the earlier export:",
-            *table(change_lines(question, data["changes"])),
-        ]
-    if "unfilled" in data:
-        rows.append("The copy of your DXF has new text only: its geometry is unchanged.")
-        rows += paragraphs(
-            [f"Left unfilled: {listing(data['unfilled'], 100)}"] * bool(data["unfilled"])
-        )
-    return printable(
-        "\n".join(
-            [*rows, *paragraphs([f"Wrote {folder}: {', '.join(data['files'])}, parameters.json"])]
-        )
-    )

@@ -1,16 +1,21 @@
-"""The one-screen result."""
+"""Results, exports and comparisons, each on one screen."""
 
 import itertools
 import textwrap
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
-from sizewright.core.folder import REPORT
-from sizewright.core.types import Json
-from sizewright.reports import explanation, wording
-from sizewright.reports.scenarios import cell, scenario_table
+from sizewright.core.errors import listing
+from sizewright.reports import explanation, exports, wording
+from sizewright.reports.comparison.indicators import Comparison
+from sizewright.reports.pages.scenarios import cell, scenario_table
 from sizewright.reports.wording import Line
-from sizewright.runners.result import Result, stored
+from sizewright.results.exports import Export
+from sizewright.results.folder import REPORT
+from sizewright.results.records import Design, Picked, Status
+from sizewright.results.result import Result, stored
+from sizewright.results.status import RunStatus
 from sizewright.studies.study import Question
 
 WIDTH = 100
@@ -54,7 +59,7 @@ def _shortened(lines: list[Line], noun: str) -> list[Line]:
     return [*(line for line in lines if line in kept), rest]
 
 
-def design_table(question: Question, data: Json) -> list[str]:
+def design_table(question: Question, data: Design) -> list[str]:
     objectives = wording.objective_lines(question, data)
     named = {line.name for line in objectives}
     variables = wording.variable_lines(question, data)
@@ -62,7 +67,7 @@ def design_table(question: Question, data: Json) -> list[str]:
     return table([
         *(Line(line.name, line.value, remarks.get(line.name, "")) for line in objectives),
         *_shortened([line for line in variables if line.name not in named], "variables"),
-        *_shortened(wording.constraint_lines(question, data), "constraints"),
+        *_shortened(wording.constraint_lines(question, data.constraints), "constraints"),
     ])  # fmt: skip
 
 
@@ -77,22 +82,21 @@ def _grid(cells: list[list[Any]]) -> list[str]:
     ]
 
 
-def status_text(facts: Json) -> str:
-    done = wording.counted(facts["evaluations"], facts["counting"])
-    parts = [facts["status"], f"{done} of {facts['total']:,}" if facts["total"] else done]
-    parts += [f"{facts['failed']:,} failed"] * bool(facts["failed"]) + [
-        wording.duration(facts["seconds"])
-    ]
-    if facts["status"] == "running":
-        left = facts["seconds_left"]
+def status_text(facts: RunStatus) -> str:
+    done = wording.counted(facts.evaluations, facts.counting)
+    parts = [facts.status, f"{done} of {facts.total:,}" if facts.total else done]
+    parts += [f"{facts.failed:,} failed"] * bool(facts.failed) + [wording.duration(facts.seconds)]
+    if facts.status == "running":
+        left = facts.seconds_left
         parts.append("no known end" if left is None else f"about {wording.duration(left)} left")
-    return printable(f"{facts['title']} ({facts['folder']}): {', '.join(parts)}")
+    return printable(f"{facts.title} ({facts.folder}): {', '.join(parts)}")
 
 
 def summary(result: Result) -> str:
-    run, data = stored(result), result.to_dict()
-    rows = [f"{data['title']}: {wording.headline(data)}"]
-    if data["design"]:
+    run = stored(result)
+    data = run.data
+    rows = [f"{data.title}: {wording.headline(data)}"]
+    if data.design:
         rows += table(wording.front_lines(run))
         rows += textwrap.wrap(wording.design_caption(data), WIDTH)
         rows += design_table(run.question, data)
@@ -104,29 +108,57 @@ def summary(result: Result) -> str:
         rows += table(explanation.relaxation_lines(run.question, data))
     if drivers := wording.driver_lines(run.question, data):
         rows += ["Shares of variance, with interactions:", *table(_shortened(drivers, "outputs"))]
-    if "scenarios" in data:
+    if data.scenarios:
         rows += _grid(scenario_table(run))
-    elif data["status"] != "failed":
-        calls = "in batches" if data["batched"] else "one by one"
-        rows += textwrap.wrap(f"Method: {data['method']}; model called {calls}.", WIDTH)
-    for note in data["notes"]:
+    elif data.status is not Status.FAILED:
+        calls = "in batches" if data.batched else "one by one"
+        rows += textwrap.wrap(f"Method: {data.method}; model called {calls}.", WIDTH)
+    for note in data.notes:
         rows += textwrap.wrap(note, WIDTH)
     rows.append(f"Report: {result.folder / REPORT}")
     return printable("\n".join(rows))
 
 
-def picked_text(question: Question, data: Json) -> str:
+def picked_text(question: Question, data: Picked) -> str:
     return printable(
-        "\n".join([f"{question.title}: row {data['row']}", *design_table(question, data)])
+        "\n".join([f"{question.title}: row {data.row}", *design_table(question, data)])
     )
 
 
-def comparison_text(data: Json) -> str:
-    rows = [line for sentence in data["verdict"] for line in textwrap.wrap(sentence, WIDTH)]
-    width = max(len(run["name"]) for run in data["runs"])
+def comparison_text(data: Comparison) -> str:
+    rows = [line for sentence in data.verdict for line in textwrap.wrap(sentence, WIDTH)]
+    width = max(len(run.name) for run in data.runs)
     rows.append(f"  {'':{width}}  points  hypervolume      IGD+   epsilon  covered by others")
-    for run in data["runs"]:
-        figures = f"{run['hypervolume']:11.5f}  {run['igd_plus']:8.5f}  {run['epsilon']:8.5f}"
-        rows.append(f"  {run['name']:{width}}  {run['points']:6}  {figures}  {run['covered']:.0%}")
-    rows += textwrap.wrap(data["normalisation"]["text"], WIDTH)
-    return printable("\n".join([*rows, f"Report: {data['report']}"]))
+    for run in data.runs:
+        figures = f"{run.hypervolume:11.5f}  {run.igd_plus:8.5f}  {run.epsilon:8.5f}"
+        rows.append(f"  {run.name:{width}}  {run.points:6}  {figures}  {run.covered:.0%}")
+    rows += textwrap.wrap(data.normalisation.text, WIDTH)
+    return printable("\n".join([*rows, f"Report: {data.report}"]))
+
+
+def export_text(question: Question, data: Export, folder: Path) -> str:
+    rows = []
+    for facts in data.designs.values():
+        which = f", row {facts.row}" if facts.row else ""
+        rank = "the best of all" if facts.exhaustive else "the best found"
+        rows.append(
+            f"{question.title}{which}: drawing values, "
+            f"{rank}{' that hold across their tolerances' * facts.robust}"
+        )
+        rows += [
+            *table(exports.design_lines(question, facts)),
+            *paragraphs(exports.findings(facts)),
+        ]
+    if data.changes:
+        rows += [
+            "Changes since the earlier export:",
+            *table(exports.change_lines(question, data.changes)),
+        ]
+    if data.has("unfilled"):
+        rows.append("The copy of your DXF has new text only: its geometry is unchanged.")
+        rows += paragraphs([f"Left unfilled: {listing(data.unfilled, 100)}"] * bool(data.unfilled))
+    return printable(
+        "\n".join(
+            [*rows, *paragraphs([f"Wrote {folder}: {', '.join(data.files)}, parameters.json"])]
+        )
+    )

@@ -1,35 +1,38 @@
 """A result's facts in words and in the user's units, for the terminal and the report alike."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from sizewright.constraints.limits import Limit
-from sizewright.core.types import Json
+from sizewright.constraints.margins import Margin
 from sizewright.core.units import Unit, show_number
 from sizewright.core.variables import Variable
-from sizewright.runners.result import StoredRun
+from sizewright.results.records import BoundPrice, Design, RunResult, Status
+from sizewright.results.result import StoredRun
 from sizewright.studies.study import Question
 
 _STATUS_WORDS = {
-    "proved": "proved optimal",
-    "converged": "converged",
-    "feasible": "feasible, the best found",
-    "infeasible": "infeasible",
-    "complete": "complete",
-    "interrupted": "interrupted",
-    "failed": "failed",
+    Status.PROVED: "proved optimal",
+    Status.CONVERGED: "converged",
+    Status.FEASIBLE: "feasible, the best found",
+    Status.INFEASIBLE: "infeasible",
+    Status.COMPLETE: "complete",
+    Status.INTERRUPTED: "interrupted",
+    Status.FAILED: "failed",
 }
 _MEANINGS = {
-    "proved": "No design within the limits is better, to within the gap.",
-    "converged": "The design meets every limit, and no small change of a continuous variable "
+    Status.PROVED: "No design within the limits is better, to within the gap.",
+    Status.CONVERGED: "The design meets every limit, and no small change of a continuous variable "
     "improves it. The search found nothing better elsewhere, but that is not proved.",
-    "feasible": "The design meets every limit and is the best found. It may not be optimal.",
-    "infeasible": "No design that was evaluated meets every limit. That none exists is not proved.",
-    "complete": "Every design of the sweep was evaluated. Designs between them may be better.",
-    "interrupted": "The run has not ended. This is the best of what it has stored.",
-    "failed": "No design could be evaluated.",
+    Status.FEASIBLE: "The design meets every limit and is the best found. It may not be optimal.",
+    Status.INFEASIBLE: "No design that was evaluated meets every limit. That none exists is "
+    "not proved.",
+    Status.COMPLETE: "Every design of the sweep was evaluated. Designs between them may be better.",
+    Status.INTERRUPTED: "The run has not ended. This is the best of what it has stored.",
+    Status.FAILED: "No design could be evaluated.",
 }
 _PROVED_POINT = (
     "A proved one cannot be bettered in one objective, by more than the gap, without a loss in "
@@ -58,38 +61,37 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def status_words(data: Json) -> str:
-    front = f", a front of {counted(data['front']['points'], 'design')}" if data["front"] else ""
-    if data["front"] and "proved" in data["front"]:
-        proved = data["front"]["proved"]
-        front += f" ({'all' if proved == data['front']['points'] else f'{proved:,}'} proved)"
-    if data["status"] == "infeasible" and "scenarios" not in data:
-        return "proved infeasible" if data["proved_infeasible"] else "infeasible (none found)"
+def status_words(data: RunResult) -> str:
+    front = f", a front of {counted(data.front.points, 'design')}" if data.front else ""
+    if data.front and (proved := data.front.proved) is not None:
+        front += f" ({'all' if proved == data.front.points else f'{proved:,}'} proved)"
+    if data.status is Status.INFEASIBLE and not data.scenarios:
+        return "proved infeasible" if data.proved_infeasible else "infeasible (none found)"
     gap = (
         ""
-        if data["gap"] is None
-        else f" (gap {show_number(max(100 * data['gap'], 1e-4 * bool(data['gap'])), 2)} %)"
+        if data.gap is None
+        else f" (gap {show_number(max(100 * data.gap, 1e-4 * bool(data.gap)), 2)} %)"
     )
-    return _STATUS_WORDS[data["status"]] + gap + front
+    return _STATUS_WORDS[data.status] + gap + front
 
 
-def meaning(data: Json) -> str:
+def meaning(data: RunResult) -> str:
     """What the status does and does not guarantee."""
-    if data["front"] and data["status"] != "interrupted":
+    if data.front and data.status is not Status.INTERRUPTED:
         return (
             "Each design of the front meets every limit, and no design found beats it in every "
-            f"objective. {_PROVED_POINT * bool(data['front'].get('proved'))}"
-            f"Method: {data['method']}."
+            f"objective. {_PROVED_POINT * bool(data.front.proved)}"
+            f"Method: {data.method}."
         )
-    if data.get("proved_infeasible"):
+    if data.proved_infeasible:
         return "No design within the variables' ranges can meet every limit."
-    return _MEANINGS[data["status"]]
+    return _MEANINGS[data.status]
 
 
-def headline(data: Json) -> str:
-    failed = f" ({data['failed']:,} failed)" if data["failed"] else ""
-    evaluations = counted(data["evaluations"], "evaluation")
-    return f"{status_words(data)}, {evaluations}{failed}, {duration(data['seconds'])}"
+def headline(data: RunResult) -> str:
+    failed = f" ({data.failed:,} failed)" if data.failed else ""
+    evaluations = counted(data.evaluations, "evaluation")
+    return f"{status_words(data)}, {evaluations}{failed}, {duration(data.seconds)}"
 
 
 def show(value: Any, unit: Unit, digits: int = 6, most: int = _SHOWN_ELEMENTS) -> str:
@@ -108,19 +110,19 @@ def show(value: Any, unit: Unit, digits: int = 6, most: int = _SHOWN_ELEMENTS) -
     return f"{text}{', ...' * (len(items) > most)} {unit.text}".rstrip()
 
 
-def value_of(name: str, question: Question, data: Json) -> Any:
-    return {**question.fixed, **data["design"], **data["outputs"]}[name]
+def value_of(name: str, question: Question, data: Design) -> Any:
+    return {**question.fixed, **data.design, **data.outputs}[name]
 
 
-def objective_lines(question: Question, data: Json) -> list[Line]:
+def objective_lines(question: Question, data: Design) -> list[Line]:
     return [
         Line(goal.name, show(value_of(goal.name, question, data), question.unit(goal.name), 7))
         for goal in question.goals
-        if data["design"]
+        if data.design
     ]
 
 
-def variable_lines(question: Question, data: Json, most: int = _SHOWN_ELEMENTS) -> list[Line]:
+def variable_lines(question: Question, data: Design, most: int = _SHOWN_ELEMENTS) -> list[Line]:
     return [
         Line(
             name,
@@ -130,30 +132,28 @@ def variable_lines(question: Question, data: Json, most: int = _SHOWN_ELEMENTS) 
             else f"(of {variable.name})",
         )
         for name, variable in question.space.owners.items()
-        if (value := data["design"].get(name)) is not None
+        if (value := data.design.get(name)) is not None
     ]
 
 
-def _bound_price(question: Question, data: Json, name: str) -> str:
-    if (entry := data.get("bound_prices", {}).get(name)) is None:
+def _bound_price(question: Question, data: Design, name: str) -> str:
+    if not isinstance(data, RunResult) or (entry := data.bound_prices.get(name)) is None:
         return ""
-    return price_words(
-        question, entry, question.unit(name), "<=" if entry["side"] == "max" else ">="
-    )
+    return price_words(question, entry, question.unit(name), "<=" if entry.side == "max" else ">=")
 
 
-def price_words(question: Question, entry: Json, unit: Unit, sense: str) -> str:
+def price_words(question: Question, entry: Margin | BoundPrice, unit: Unit, sense: str) -> str:
     """What a small, round step of a limit is worth, in the direction that relaxes it."""
-    if entry["price"] is None:
+    if entry.price is None:
         return ""
-    goal, size = question.goals[0], abs(entry["limit"] / unit.scale)
+    goal, size = question.goals[0], abs(entry.limit / unit.scale)
     step = 1.0 if not size or 10 <= size <= 1000 else 10.0 ** np.floor(np.log10(size / 10))
-    less = sense == ">=" or (sense == "==" and goal.sign * entry["price"] > 0)
-    gain = abs(entry["price"]) * step * unit.scale
+    less = sense == ">=" or (sense == "==" and goal.sign * entry.price > 0)
+    gain = abs(entry.price) * step * unit.scale
     verb = "saves" if goal.sign > 0 else "gains"
     worth = f"{verb} {question.unit(goal.name).difference.show(gain, 3)}"
     change = f"{show_number(step)} {unit.text}".rstrip() + (" less" if less else " more")
-    doubt = " (not unique: other limits hold it too)" * ("price_range" in entry)
+    doubt = " (not unique: other limits hold it too)" * bool(entry.price_range)
     return f": {change} {worth if gain else 'changes nothing'}{doubt}"
 
 
@@ -177,62 +177,61 @@ def _place(variable: Variable, value: Any, unit: Unit) -> str:
     return f"({span}, at its {'min' if value <= listed[0] else 'max'})"
 
 
-def constraint_lines(question: Question, data: Json) -> list[Line]:
-    return [_constraint(limit, question, data) for limit in question.limits if data["constraints"]]
+def constraint_lines(question: Question, margins: Mapping[str, Margin]) -> list[Line]:
+    return [_constraint(c, question, margins[c.name]) for c in question.limits if margins]
 
 
-def _constraint(limit: Limit, question: Question, data: Json) -> Line:
-    entry, unit = data["constraints"][limit.name], question.unit(limit.subject)
-    value = entry["limit"] if entry["active"] and entry["limit"] == 0 else entry["value"]
+def _constraint(limit: Limit, question: Question, entry: Margin) -> Line:
+    unit = question.unit(limit.subject)
+    value = entry.limit if entry.active and entry.limit == 0 else entry.value
     digits = next(
         (
             d
             for d in (6, 9, 12)
-            if entry["satisfied"] or unit.show(value, d) != unit.show(entry["limit"], d)
+            if entry.satisfied or unit.show(value, d) != unit.show(entry.limit, d)
         ),
         15,
     )
-    text = f"{unit.show(value, digits)} {limit.sense} {unit.show(entry['limit'], digits)}"
+    text = f"{unit.show(value, digits)} {limit.sense} {unit.show(entry.limit, digits)}"
     element = (
-        f" (element {entry['element'] + 1})"
-        if "element" in entry and limit.subject.isidentifier()
+        f" (element {entry.element + 1})"
+        if entry.element is not None and limit.subject.isidentifier()
         else ""
     )
-    if not entry["satisfied"]:
-        miss = unit.difference.show(-entry["margin"], 4)
+    if not entry.satisfied:
+        miss = unit.difference.show(-entry.margin, 4)
         return Line(limit.name, text, f"VIOLATED by {miss}{element}", "violated")
-    if entry["active"]:
+    if entry.active:
         return Line(
             limit.name,
             text,
             f"active{element}{price_words(question, entry, unit, limit.sense)}",
             "active",
         )
-    return Line(limit.name, text, f"margin {unit.difference.show(entry['margin'], 3)}{element}")
+    return Line(limit.name, text, f"margin {unit.difference.show(entry.margin, 3)}{element}")
 
 
-def driver_lines(question: Question, data: Json) -> list[Line]:
+def driver_lines(question: Question, data: RunResult) -> list[Line]:
     """The three variables with the greatest total index, for the objectives or else all outputs."""
-    found = data.get("sensitivity", {})
+    found = data.sensitivity
     lines = []
     for output in [goal.name for goal in question.goals if goal.name in found] or list(found):
-        ranked = sorted(found[output].items(), key=lambda item: -item[1]["total"])[:3]
+        ranked = sorted(found[output].items(), key=lambda item: -item[1].total)[:3]
         shares = (
-            f"{n} {100 * e['total']:.0f} % (+-{50 * np.ptp(e['total_interval']):.0f})"
-            for n, e in ranked
+            f"{n} {100 * e.total:.0f} % (+-{50 * np.ptp(e.total_interval):.0f})" for n, e in ranked
         )
         lines.append(Line(output, ", ".join(shares)))
     return lines
 
 
-def design_caption(data: Json) -> str:
+def design_caption(data: RunResult) -> str:
     """What the design shown is, where it is not simply the optimum."""
-    if not all(entry["satisfied"] for entry in data["constraints"].values()):
+    if not all(entry.satisfied for entry in data.constraints.values()):
         return "No design found meets every limit. The nearest miss, which must not be built:"
-    if data["status"] == "interrupted":
+    if data.status is Status.INTERRUPTED:
         return "The best design so far. Give the same command to go on."
-    if data["front"]:
-        return f"The knee, row {data['front']['knee']} of front.csv:"
+    if data.front:
+        return f"The knee, row {data.front.knee} of front.csv:"
     return ""
 
 

@@ -1,1 +1,5 @@
-"""The methods that answer a study, and the one evaluator through which they reach its model."""
+"""Answering a study. Start at `session`, which runs one; `methods` chooses how.
+
+`campaign` runs several, `scenarios` and `robust` run one repeatedly, and `preview` runs none. Each
+family of methods has a folder, and all reach the model through `evaluation`.
+"""

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from sizewright.core.errors import InputError
+from sizewright.results.result import Result
 from sizewright.runners import robust, scenarios, session
-from sizewright.runners.result import Result
 from sizewright.runners.scenarios import Scenario
 from sizewright.runners.session import Prepared, Watcher
 from sizewright.studies.files import StudyLike

@@ -3,18 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from sizewright.core.errors import InputError
 from sizewright.core.types import Array, Index
-from sizewright.runners import sweep
-from sizewright.runners.answer import Answer
-from sizewright.runners.auto import find_optimum
-from sizewright.runners.bayesian import DEFAULT_EVALUATIONS, ask_and_tell
-from sizewright.runners.enumeration import enumerate_all, is_enumerable
-from sizewright.runners.evaluator import Evaluator
-from sizewright.runners.front import POINTS, SLOW_POINTS, find_front
-from sizewright.runners.trial import CANDIDATES, Trial
+from sizewright.models.profile import Profile
+from sizewright.results.answer import Answer
+from sizewright.runners.evaluation.evaluator import Evaluator
+from sizewright.runners.evaluation.probing import spread_designs
+from sizewright.runners.fronts.auto import find_front
+from sizewright.runners.fronts.effort import FrontEffort
+from sizewright.runners.optimum.auto import find_optimum
+from sizewright.runners.optimum.enumeration import enumerate_all, is_enumerable
+from sizewright.runners.sweeps import sweep
+from sizewright.runners.sweeps.tpe import DEFAULT_EVALUATIONS, ask_and_tell
 from sizewright.studies.study import Study
 
 
@@ -29,7 +29,7 @@ class Method:
 
 
 def first_designs(study: Study) -> tuple[Index, Array]:
-    """Candidates for the trial: the middle of the space, then designs spread over it."""
+    """Candidates for the model's first calls, and their places in the method's order."""
     if study.keys.run.method == "sweep":
         return sweep.first_designs(study)
     if not study.question.goals:
@@ -37,18 +37,10 @@ def first_designs(study: Study) -> tuple[Index, Array]:
             f"{study.source.label}: [objectives] is empty. Name an output to improve, "
             'as in mass = "minimize".'
         )
-    space = study.question.space
-    rng = np.random.default_rng([study.keys.run.seed, 0])
-    unit = rng.random((CANDIDATES, space.width))
-    codes = np.where(
-        np.arange(CANDIDATES)[:, None] % 2, space.from_unit(unit), space.from_unit(unit, log=True)
-    )
-    codes[0] = space.middle()
-    codes = codes[np.sort(np.unique(codes, axis=0, return_index=True)[1])]
-    return np.arange(len(codes)), codes
+    return spread_designs(study)
 
 
-def choose(study: Study, trial: Trial) -> Method:
+def choose(study: Study, profile: Profile) -> Method:
     space = study.question.space
     if study.keys.run.method == "sweep":
         return Method(
@@ -61,21 +53,23 @@ def choose(study: Study, trial: Trial) -> Method:
             study.keys.run.max_evaluations or DEFAULT_EVALUATIONS,
             exact=not study.keys.run.time_limit,
         )
-    if is_enumerable(study, trial):
+    if is_enumerable(study, profile):
         return Method(enumerate_all, "try every design", space.combinations, exact=True)
     if len(study.question.goals) > 1:
         each = (
             30
             * (space.width + 1)
-            * (study.keys.run.front_points or (SLOW_POINTS if trial.slow else POINTS))
+            * (study.keys.run.front_points or FrontEffort.of(space.width, slow=profile.slow).points)
         )
         return Method(
-            find_front, "a population search, then a polish of each point", each // (1 + trial.slow)
+            find_front,
+            "a population search, then a polish of each point",
+            each // (1 + profile.slow),
         )
-    if trial.slow:
+    if profile.slow:
         return Method(
             find_optimum, "a sparing search, as the model is slow", 80 * (space.width + 1)
         )
-    if trial.batched or len(space.discrete):
+    if profile.batched or len(space.discrete):
         return Method(find_optimum, "a global search, then a polish", 2500 * (space.width + 1))
     return Method(find_optimum, "a polish from several starts", 250 * (space.width + 1))

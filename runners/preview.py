@@ -8,80 +8,84 @@ from typing import Any
 import numpy as np
 
 from sizewright.constraints.margins import Judge
-from sizewright.core.calculation import Sample, outcome_of
 from sizewright.core.errors import InputError
-from sizewright.core.folder import plain
-from sizewright.core.types import Array, Json
-from sizewright.runners import methods, staffing
-from sizewright.runners.problem import Aim
-from sizewright.runners.scores import Scorer, Scores
+from sizewright.core.records import plain
+from sizewright.core.types import Array
+from sizewright.models.calculation import Sample, outcome_of
+from sizewright.models.profile import Profile
+from sizewright.results.previews import Check, Evaluation
+from sizewright.results.scores import Scorer, Scores
+from sizewright.runners import methods
+from sizewright.runners.evaluation import placement
+from sizewright.runners.evaluation.probing import probe_model
+from sizewright.runners.evaluation.workers import InProcess, Job, Lost, Workers, call
+from sizewright.runners.local.aims import Aim
 from sizewright.runners.tracing.graph import UntraceableError
 from sizewright.runners.tracing.trace import compare, trace
-from sizewright.runners.trial import Trial, try_model
-from sizewright.runners.workers import InProcess, Job, Lost, Workers, call
 from sizewright.studies.files import StudyLike
 from sizewright.studies.outputs import check_names, layout_of
 from sizewright.studies.point import read_point
 from sizewright.studies.study import Question, Study
 
 
-def _tried(study: Study, workers: Workers) -> Trial:
-    trial = try_model(study, workers, *methods.first_designs(study))
-    if trial.failed:
-        raise InputError(f"{study.source.label}: model: {trial.failure}")
-    return trial
+def _tried(study: Study, workers: Workers) -> Profile:
+    profile = probe_model(study, workers, *methods.first_designs(study))
+    if profile.failed:
+        raise InputError(f"{study.source.label}: model: {profile.failure}")
+    return profile
 
 
-def check_study(study: Study) -> Json:
+def check_study(study: Study) -> Check:
     """How the model can be called, and what the run would cost."""
-    with contextlib.closing(staffing.workers_for_trial(study)) as workers:
-        trial = _tried(study, workers)
-    method, run = methods.choose(study, trial), study.keys.run
+    with contextlib.closing(placement.workers_for_probing(study)) as workers:
+        profile = _tried(study, workers)
+    method, run = methods.choose(study, profile), study.keys.run
     evaluations = min(method.evaluations, run.max_evaluations or method.evaluations)
-    workers = staffing.workers_for_run(
-        study, trial, evaluations, streamed=method.exact, current=workers
+    workers = placement.workers_for_run(
+        study, profile, evaluations, streamed=method.exact, current=workers
     )
-    overhead = 5e-7 if method.exact and trial.batched else 1e-5 if trial.batched else 1e-4
-    seconds = evaluations * (trial.cost / workers.size + overhead)
-    return {
-        "title": study.question.title,
-        "variables": [variable.name for variable in study.question.space.variables],
-        "outputs": list(trial.layout.sizes),
-        "batched": trial.batched,
-        "obstacle": trial.obstacle or None,
-        "seconds_per_call": trial.seconds,
-        "seconds_per_design": trial.cost,
-        "workers": 0 if isinstance(workers, InProcess) else workers.size,
-        "method": method.summary,
-        "evaluations": evaluations,
-        "exact": method.exact,
-        "seconds": min(seconds, run.time_limit or seconds),
-    }
+    overhead = 5e-7 if method.exact and profile.batched else 1e-5 if profile.batched else 1e-4
+    seconds = evaluations * (profile.cost / workers.size + overhead)
+    return Check(
+        title=study.question.title,
+        variables=[variable.name for variable in study.question.space.variables],
+        outputs=list(profile.layout.sizes),
+        batched=profile.batched,
+        obstacle=profile.obstacle or None,
+        seconds_per_call=profile.seconds,
+        seconds_per_design=profile.cost,
+        workers=0 if isinstance(workers, InProcess) else workers.size,
+        method=method.summary,
+        evaluations=evaluations,
+        exact=method.exact,
+        seconds=min(seconds, run.time_limit or seconds),
+    )
 
 
-def evaluate_point(reference: StudyLike, values: Mapping[str, Any]) -> tuple[Question, Json]:
+def evaluate_point(reference: StudyLike, values: Mapping[str, Any]) -> tuple[Question, Evaluation]:
     """One design's inputs, outputs and margins; or the reason why it fails."""
     study, code, changes = read_point(reference, values)
     return study.question, _evaluated(study, code, changes)
 
 
-def evaluate_design(study: Study, design: Mapping[str, Any]) -> Json:
+def evaluate_design(study: Study, design: Mapping[str, Any]) -> Evaluation:
     """As `evaluate_point`, for a design given by the SI values of all its variables."""
     return _evaluated(
         study, study.question.space.encode({n: [v] for n, v in design.items()})[0], {}
     )
 
 
-def _evaluated(study: Study, code: Array, changes: Mapping[str, Any]) -> Json:
+def _evaluated(study: Study, code: Array, changes: Mapping[str, Any]) -> Evaluation:
     question = study.question
     fed = {name: value for name, value in changes.items() if study.model.takes(name)}
-    with contextlib.closing(staffing.workers_for_trial(study)) as workers:
+    with contextlib.closing(placement.workers_for_probing(study)) as workers:
         result = call(workers, Job("sample", (code, fed), study.keys.run.timeout))
     sample: Sample = Sample({}, result.cause, result.cause) if isinstance(result, Lost) else result
     inputs = {**question.space.values(code), **changes, **question.fixed}
     if sample.error:
-        data = {"inputs": inputs, "outputs": {}, "error": sample.error, "details": sample.details}
-        return dict(plain(data))
+        return Evaluation(
+            inputs=plain(inputs), outputs={}, error=sample.error, details=sample.details
+        )
     layout = layout_of(study, inputs, sample.outputs)
     check_names(study, layout)
     ledger = question.ledger(layout)
@@ -89,21 +93,23 @@ def _evaluated(study: Study, code: Array, changes: Mapping[str, Any]) -> Json:
     for name in changes.keys() & ledger.columns.keys():
         row[0, ledger.columns[name]] = changes[name]
     margins = Judge(question.limits, ledger, row).margins(row[0])
-    return dict(plain({"inputs": inputs, "outputs": sample.outputs, "constraints": margins}))
+    return Evaluation(inputs=plain(inputs), outputs=plain(sample.outputs), constraints=margins)
 
 
 def pyomo_model(study: Study) -> Any:
     """The study as a Pyomo model, checked against the real one, and starting at a good sample."""
     from sizewright.runners.proof.solvers.pyomo_form import formulate
 
-    with contextlib.closing(staffing.workers_for_trial(study)) as workers:
-        trial = _tried(study, workers)
-        scorer, codes = Scorer(study.question, trial), methods.first_designs(study)[1]
+    with contextlib.closing(placement.workers_for_probing(study)) as workers:
+        profile = _tried(study, workers)
+        scorer, codes = Scorer(study.question, profile), methods.first_designs(study)[1]
         job = Job(
-            "one_by_one", (codes[: 6 if trial.slow else 200], trial.layout), study.keys.run.timeout
+            "one_by_one",
+            (codes[: 6 if profile.slow else 200], profile.layout),
+            study.keys.run.timeout,
         )
         more = call(workers, job)
-    scores = scorer.score(trial.codes, trial.outcome.outputs)
+    scores = scorer.score(profile.codes, profile.outcome.outputs)
     if not isinstance(more, Lost):
         scores = Scores.joined([scores, scorer.score(codes[: len(more.outputs)], more.outputs)])
     if not study.question.goals:

@@ -8,13 +8,16 @@ import time
 from dataclasses import dataclass, replace
 
 from sizewright.core.errors import SizewrightError
-from sizewright.core.folder import PROGRESS, RESULT, RunFolder
-from sizewright.core.types import Json
-from sizewright.runners import methods, record, robust, session, staffing
-from sizewright.runners.progress import Progress
-from sizewright.runners.result import Result, open_run, snapshot
+from sizewright.core.records import Values
+from sizewright.results import writing
+from sizewright.results.folder import PROGRESS, RESULT, RunFolder
+from sizewright.results.progress import Progress, seconds_so_far
+from sizewright.results.records import ScenarioEntry
+from sizewright.results.result import Result, open_run, snapshot
+from sizewright.runners import methods, robust, session
+from sizewright.runners.evaluation import placement
+from sizewright.runners.evaluation.workers import InProcess, Job, Lost, Processes, Workers
 from sizewright.runners.session import Prepared, Watcher
-from sizewright.runners.workers import InProcess, Job, Lost, Processes, Workers
 from sizewright.studies.overrides import scenario_lists
 from sizewright.studies.reader import read_study
 from sizewright.studies.study import Study
@@ -28,7 +31,7 @@ class Scenario:
     """`values` are SI where the key is an input, and as typed where it is a dotted key."""
 
     folder: str
-    values: Json
+    values: Values
     study: Study
 
 
@@ -70,23 +73,24 @@ class _Runner:
 def execute(prepared: Prepared, scenarios: list[Scenario], watch: Watcher | None) -> Result:
     study, folder = prepared.study, prepared.folder
     prepared.workers.close()
-    listed = [{"folder": s.folder, "values": s.values} for s in scenarios]
+    listed = [ScenarioEntry(folder=s.folder, values=s.values) for s in scenarios]
     with folder.locked():
-        if session.stored_trial(folder, study, restart=prepared.restart, failed_too=True) is None:
+        if session.stored_profile(folder, study, restart=prepared.restart, failed_too=True) is None:
             folder.clear()
         folder.forget_result()
-        record.write_manifest(folder, study, prepared.trial, scenarios=listed)
+        writing.write_manifest(folder, study, prepared.profile, scenarios=listed)
         progress = Progress(
             study.source.name, planned=len(scenarios), stage="scenarios", noun="scenario"
         )
-        earlier = (folder.read(PROGRESS) or {}).get("seconds", 0.0)
+        earlier = seconds_so_far(folder)
         if watch:
             watch(progress)
         try:
             _answer_all(_workers(prepared, scenarios), scenarios, folder, progress)
         finally:
             folder.write(
-                PROGRESS, progress.to_json(running=False) | {"seconds": earlier + progress.seconds}
+                PROGRESS,
+                progress.heartbeat(running=False).changed(seconds=earlier + progress.seconds),
             )
             folder.write(RESULT, snapshot(folder)[0])
     return open_run(folder.path)
@@ -94,11 +98,11 @@ def execute(prepared: Prepared, scenarios: list[Scenario], watch: Watcher | None
 
 def _workers(prepared: Prepared, scenarios: list[Scenario]) -> Workers:
     count = len(scenarios)
-    study, trial, runner = prepared.study, prepared.trial, _Runner(prepared.folder, scenarios)
+    study, profile, runner = prepared.study, prepared.profile, _Runner(prepared.folder, scenarios)
     each = _SOLVER_SECONDS + (
-        0 if trial.failed else methods.choose(study, trial).evaluations * trial.cost
+        0 if profile.failed else methods.choose(study, profile).evaluations * profile.cost
     )
-    size = min(staffing.worker_count(study), count)
+    size = min(placement.worker_count(study), count)
     if size > 1 and (count * each > _WORTH_WORKERS or study.keys.run.workers):
         with contextlib.suppress(Exception):  # A model that cannot be pickled runs here instead.
             return Processes(study.model.pack(runner), size)
@@ -115,7 +119,7 @@ def _answer_all(
                 workers.submit(Job("answer", (waiting.pop(0),)))
                 busy += 1
             if time.monotonic() - written > 0.5:
-                folder.write(PROGRESS, progress.to_json(running=True))
+                folder.write(PROGRESS, progress.heartbeat(running=True))
                 written = time.monotonic()
             if (finished := workers.collect(1.0)) is not None:
                 job, trouble = finished

@@ -4,13 +4,12 @@ import shlex
 import shutil
 from pathlib import Path, PurePosixPath
 
-from sizewright.core.declarations import declare
 from sizewright.core.errors import InputError, located, quoted
-from sizewright.core.external import PLACEHOLDER, ExternalProgram
-from sizewright.core.model import Model
 from sizewright.core.text import read_bytes
 from sizewright.core.types import Json
 from sizewright.core.units import parse_unit
+from sizewright.models.model import Model
+from sizewright.models.program import PLACEHOLDER, ExternalProgram
 from sizewright.studies.files import local_path
 from sizewright.studies.schema import ProgramKeys, validated
 
@@ -55,16 +54,12 @@ def external_model(section: Json, folder: Path) -> Model:
         )
     with located("result_units"):
         units = {name: parse_unit(text) for name, text in keys.result_units.items()}
-    program = ExternalProgram(tuple(command), templates, files, found, result, units)
+    program = ExternalProgram(tuple(command), templates, files, found, result, units, repr(section))
     if not program.placeholders:
         raise InputError(
             "neither the command nor a template has a placeholder such as {{width [mm]}}."
         )
-    declare(**{name: unit for name, unit in program.placeholders if unit}, **keys.result_units)(
-        program
-    )
-    sources = {**templates, **files, **{Path(p).name: content for p, content in found.values()}}
-    return Model(program, folder=folder, sources=sources | {"command.txt": repr(section).encode()})
+    return program
 
 
 def _is_own_file(word: str, path: Path) -> bool:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sizewright.core.calculation import Layout
 from sizewright.core.errors import InputError, located, suggest
+from sizewright.core.ledger import Layout
 from sizewright.core.types import Array
 from sizewright.studies.study import Study
 

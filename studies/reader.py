@@ -7,10 +7,11 @@ import numpy as np
 
 from sizewright.constraints.limits import Limit, split_limit
 from sizewright.core.errors import InputError, listing, located, quoted, suggest, warn
-from sizewright.core.model import REQUIRED, Model, load_model
 from sizewright.core.types import Array
 from sizewright.core.units import kind_name, parse_quantity, parse_unit
 from sizewright.core.variables import Space
+from sizewright.models.function import Function, load_model
+from sizewright.models.model import REQUIRED, Model
 from sizewright.objectives.goals import MAX_OBJECTIVES, Goal, parse_goal
 from sizewright.problems import PROBLEMS
 from sizewright.studies.dimensions import read_dimensions
@@ -77,7 +78,7 @@ def _check_counts(keys: StudyKeys) -> None:
 
 def _model(model: Any, source: Source) -> Model:
     if callable(model):
-        return Model(model)
+        return Function(model)
     if isinstance(model, dict):
         return external_model(model, source.folder)
     if not isinstance(model, str):

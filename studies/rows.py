@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sizewright.core.errors import InputError, located, quoted, suggest
-from sizewright.core.tables import Column, Table
+from sizewright.core.tables.table import Column, Table
 from sizewright.core.types import Array
 from sizewright.core.variables import Space, Variable
 from sizewright.studies.values import Reading

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from sizewright.core.errors import InputError, listing
-from sizewright.core.folder import write_file
+from sizewright.core.files import write_file
 from sizewright.core.units import Unit
+from sizewright.models.program import KEYS_FILE, ExternalProgram
 from sizewright.studies.files import StudyLike, local_path
 from sizewright.studies.reader import read_study
 from sizewright.studies.study import Study
@@ -77,8 +78,8 @@ def new_study(name: str, template: StudyLike | None) -> list[Path]:
 def _copy(study: Study, path: Path) -> dict[Path, bytes]:
     needed = {Path(local_path(name)): content for name, content in study.files.items()}
     place = local_path(str(study.keys.model)).rpartition(":")[0]
-    if study.model.external:
-        needed |= {Path(n): text for n, text in study.model.sources.items() if n != "command.txt"}
+    if isinstance(study.model, ExternalProgram):
+        needed |= {Path(n): text for n, text in study.model.sources.items() if n != KEYS_FILE}
     elif study.model.reference.partition(":")[0].endswith(".py"):
         needed |= {Path(place).parent / name: text for name, text in study.model.sources.items()}
     text = _with_defaults(study).encode()

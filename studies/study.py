@@ -8,13 +8,13 @@ from functools import cached_property
 from typing import Any
 
 from sizewright.constraints.limits import Limit
-from sizewright.core.calculation import Calculation, Layout
-from sizewright.core.inspection import digest
-from sizewright.core.ledger import Ledger
-from sizewright.core.model import Model
+from sizewright.core.ledger import Layout, Ledger
 from sizewright.core.types import Array, Json
 from sizewright.core.units import NONE, Unit
 from sizewright.core.variables import Space, Variable
+from sizewright.models.calculation import Calculation
+from sizewright.models.inspection import digest
+from sizewright.models.model import Model
 from sizewright.objectives.goals import Goal
 from sizewright.studies.dimensions import Dimension
 from sizewright.studies.files import Source
@@ -38,6 +38,14 @@ class Question:
 
     def unit(self, name: str) -> Unit:
         return self.units.get(name, NONE)
+
+    @property
+    def named(self) -> list[str]:
+        """The inputs and outputs that objectives and limits speak of."""
+        sides = [
+            side for c in self.limits for side in (c.subject, c.bound) if isinstance(side, str)
+        ]
+        return list(dict.fromkeys([*(goal.name for goal in self.goals), *sides]))
 
     def ledger(self, layout: Layout, extra: Iterable[str] = ()) -> Ledger:
         names = [goal.name for goal in self.goals]

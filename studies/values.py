@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from sizewright.core.errors import InputError, located, quoted, warn
-from sizewright.core.model import REQUIRED, Model
-from sizewright.core.sheets import MAX_TABLE_BYTES
-from sizewright.core.tables import Column, Table, read_table
+from sizewright.core.tables.reading import MAX_TABLE_BYTES
+from sizewright.core.tables.table import Column, Table, read_table
 from sizewright.core.text import read_bytes
 from sizewright.core.units import (
     Quantity,
@@ -21,6 +20,7 @@ from sizewright.core.units import (
     parse_unit,
     split_quantity,
 )
+from sizewright.models.model import REQUIRED, Model
 from sizewright.studies.files import local_path
 from sizewright.studies.schema import ParameterKeys, TableKeys, validated
 

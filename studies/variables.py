@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from sizewright.core.errors import InputError, listing, located, quoted, suggest
-from sizewright.core.tables import Column, Table, normal
+from sizewright.core.tables.table import Column, Table, normal
 from sizewright.core.units import kind_name, parse_quantity, split_quantity
 from sizewright.core.variables import Kind, Variable
 from sizewright.studies.schema import VariableKeys

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from sizewright.core.types import Array
-from sizewright.runners.problem import Problem
-from sizewright.runners.progress import BudgetSpentError
-from sizewright.runners.scores import Scorer, Scores
+from sizewright.models.profile import Profile
+from sizewright.results.progress import BudgetSpentError
+from sizewright.results.scores import Scorer, Scores
+from sizewright.runners.evaluation.workers import InProcess, Job, Lost, Processes, Workers, call
+from sizewright.runners.local.landscape import Landscape
 from sizewright.runners.tracing import trace as tracing
 from sizewright.runners.tracing.graph import UntraceableError
 from sizewright.runners.tracing.independence import keeps_designs_apart
 from sizewright.runners.tracing.trace import Traced
-from sizewright.runners.trial import Trial
-from sizewright.runners.workers import InProcess, Job, Lost, Processes, Workers, call
 from sizewright.studies.study import Study
 
 DEFAULT_SECONDS = 60.0
@@ -29,52 +29,52 @@ def proof_seconds(study: Study, time_left: float | None) -> float:
 @dataclass(frozen=True)
 class _Tracer:
     study: Study
-    trial: Trial
+    profile: Profile
 
     def formulas(self) -> Traced | str:
         try:
-            return tracing.trace(self.study, Scorer(self.study.question, self.trial))
+            return tracing.trace(self.study, Scorer(self.study.question, self.profile))
         except UntraceableError as error:
             return str(error)
 
     def independence(self) -> bool:
-        return keeps_designs_apart(self.study, Scorer(self.study.question, self.trial))
+        return keeps_designs_apart(self.study, Scorer(self.study.question, self.profile))
 
 
-def _asked(study: Study, trial: Trial, method: str) -> Any:
+def _asked(study: Study, profile: Profile, method: str) -> Any:
     """A model that might crash is called with symbols in a process of its own, too."""
-    tracer = _Tracer(study, trial)
+    tracer = _Tracer(study, profile)
     workers: Workers = InProcess(tracer)
-    if not (study.model.plain or study.model.external):
+    if not (study.model.plain or study.model.opaque):
         with contextlib.suppress(Exception):  # A model that cannot be pickled runs here anyway.
             workers = Processes(study.model.pack(tracer), 1)
     with contextlib.closing(workers):
         return call(workers, Job(method, (), 2 * tracing.PATIENCE))
 
 
-def batches_are_independent(study: Study, trial: Trial) -> bool:
-    return _asked(study, trial, "independence") is True
+def batches_are_independent(study: Study, profile: Profile) -> bool:
+    return _asked(study, profile, "independence") is True
 
 
-def formulas_of(problem: Problem, known: Scores) -> tuple[Traced, Scores]:
+def formulas_of(landscape: Landscape, known: Scores) -> tuple[Traced, Scores]:
     """The formulas, and the designs on which they agree with the model, the known ones first."""
-    evaluator, space = problem.evaluator, problem.space
-    traced = _asked(evaluator.study, evaluator.trial, "formulas")
+    evaluator, space = landscape.evaluator, landscape.space
+    traced = _asked(evaluator.study, evaluator.profile, "formulas")
     if not isinstance(traced, Traced):
         raise UntraceableError(f"it {traced.cause}" if isinstance(traced, Lost) else traced)
     # Many of these have variables on their bounds, where a sample seldom goes.
     unit = np.clip(np.random.default_rng(0).uniform(-0.4, 1.4, (200, space.width)), 0, 1)
-    extra = evaluated(problem, space.from_unit(unit[: 0 if problem.slow else None]), most=200)
-    witnesses = Scores.joined([known, problem.sample, extra])
+    extra = evaluated(landscape, space.from_unit(unit[: 0 if landscape.slow else None]), most=200)
+    witnesses = Scores.joined([known, landscape.sample, extra])
     witnesses = witnesses[np.isfinite(witnesses.violation)]
     tracing.compare(traced, evaluator, witnesses)
     return traced, witnesses
 
 
-def evaluated(problem: Problem, codes: Array, most: int | None = None) -> Scores:
+def evaluated(landscape: Landscape, codes: Array, most: int | None = None) -> Scores:
     """The first of these designs: as many as cost about what an audit's batch of boxes does."""
-    most = most or (2 if problem.slow else 96 if problem.batched else 12)
+    most = most or (2 if landscape.slow else 96 if landscape.batched else 12)
     with contextlib.suppress(BudgetSpentError):
         if len(codes):
-            return problem.evaluate(codes[:most])
-    return problem.sample[:0]
+            return landscape.evaluate(codes[:most])
+    return landscape.sample[:0]

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sizewright.core.types import Array, Mask
-from sizewright.runners.keeper import front_of
-from sizewright.runners.problem import Problem
+from sizewright.results.incumbent import front_of
+from sizewright.results.scores import Scores
+from sizewright.runners.local.landscape import Landscape
 from sizewright.runners.proof.audit.claims import Claim, goal_terms, limit_terms
 from sizewright.runners.proof.audit.search import Audit
 from sizewright.runners.proof.formulas import evaluated, formulas_of, proof_seconds
-from sizewright.runners.scores import Scores
 from sizewright.runners.tracing.graph import UntraceableError
 from sizewright.runners.tracing.trace import Traced
 
@@ -35,18 +35,20 @@ class FrontProof:
     remark: str = ""
 
 
-def prove_front(problem: Problem, front: Scores, mend: Callable[[Scores], Scores]) -> FrontProof:
+def prove_front(
+    landscape: Landscape, front: Scores, mend: Callable[[Scores], Scores]
+) -> FrontProof:
     """`mend` makes a new front, given designs that beat points of the last."""
-    progress = problem.evaluator.progress
+    progress = landscape.evaluator.progress
     progress.stage = "proving"
-    deadline = time.monotonic() + proof_seconds(problem.evaluator.study, progress.time_left)
+    deadline = time.monotonic() + proof_seconds(landscape.evaluator.study, progress.time_left)
     try:
-        traced, _ = formulas_of(problem, front)
+        traced, _ = formulas_of(landscape, front)
     except UntraceableError as error:
         return FrontProof(front, np.zeros(len(front), bool), f"the model cannot be traced: {error}")
     for number in range(_ROUNDS + 1):
         late = number == _ROUNDS or time.monotonic() > deadline
-        proved, rivals = _audited(problem, traced, front, deadline)
+        proved, rivals = _audited(landscape, traced, front, deadline)
         if late or not len(rivals):
             break
         # A new spread may itself have a point or two that can be bettered; those are replaced.
@@ -57,11 +59,11 @@ def prove_front(problem: Problem, front: Scores, mend: Callable[[Scores], Scores
 
 
 def _audited(
-    problem: Problem, traced: Traced, front: Scores, deadline: float
+    landscape: Landscape, traced: Traced, front: Scores, deadline: float
 ) -> tuple[Mask, Scores]:
     """Which points are proved, and a design against each point that can be bettered."""
-    points, goals = front.objectives, goal_terms(traced, problem.evaluator)
-    room = problem.evaluator.study.keys.run.gap * np.maximum(
+    points, goals = front.objectives, goal_terms(traced, landscape.evaluator)
+    room = landscape.evaluator.study.keys.run.gap * np.maximum(
         abs(points), _LEAST_SIZE * np.ptp(points, axis=0)
     )
     claims = [
@@ -77,11 +79,11 @@ def _audited(
         for point, cutoffs in zip(points.tolist(), (points - room).tolist(), strict=True)
         for k, (goal, cutoff) in enumerate(zip(goals, cutoffs, strict=True))
     ]
-    audit = Audit(traced, limit_terms(traced, problem.judge), claims)
+    audit = Audit(traced, limit_terms(traced, landscape.judge), claims)
     rivals: dict[int, Scores] = {}
     shown, enough = _MOST_CLAIMS * len(claims), np.inf
     while not audit.ended and audit.work < enough:
-        scores = evaluated(problem, audit.advance())
+        scores = evaluated(landscape, audit.advance())
         scores = scores[scores.violation == 0]
         for claim, row in _against(points, audit.cutoffs, scores.objectives):
             rivals[claim // len(goals)] = scores[[row]]

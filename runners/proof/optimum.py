@@ -6,17 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sizewright.core.types import Array, Json
-from sizewright.runners.keeper import Keeper
-from sizewright.runners.polish import finish, polish, preferred
-from sizewright.runners.problem import Aim, Point, Problem
-from sizewright.runners.progress import BudgetSpentError
+from sizewright.core.types import Array
+from sizewright.results.incumbent import Incumbent
+from sizewright.results.progress import BudgetSpentError
+from sizewright.results.records import Findings
+from sizewright.results.scores import Scorer, Scores
+from sizewright.runners.local.aims import Aim, Point
+from sizewright.runners.local.landscape import ROUNDING, Landscape
+from sizewright.runners.local.polish import finish, polish, preferred
 from sizewright.runners.proof.audit.claims import Claim, goal_terms, limit_terms
 from sizewright.runners.proof.audit.search import Audit
 from sizewright.runners.proof.formulas import evaluated, formulas_of, proof_seconds
 from sizewright.runners.proof.solvers import engines
 from sizewright.runners.proof.solvers.task import Task
-from sizewright.runners.scores import Scorer, Scores
 from sizewright.runners.tracing.graph import UntraceableError
 from sizewright.runners.tracing.numeric import evaluate, value_of
 from sizewright.runners.tracing.trace import Traced
@@ -51,22 +53,22 @@ class Proof:
     by: str | None = None
     remark: str = ""
 
-    def extras(self, sign: float) -> Json:
+    def findings(self, sign: float) -> Findings:
         if self.point.violation:
-            return {"proved_infeasible": bool(self.by), "proof": self.by}
+            return Findings(proved_infeasible=bool(self.by), proof=self.by)
         bound = None if self.bound is None else sign * self.bound
-        return {"bound": bound, "gap": self.gap, "proof": self.by}
+        return Findings(bound=bound, gap=self.gap, proof=self.by)
 
 
-def prove(problem: Problem, keeper: Keeper, point: Point) -> Proof:
-    problem.evaluator.progress.stage = "proving"
-    seconds = proof_seconds(problem.evaluator.study, problem.evaluator.progress.time_left)
+def prove(landscape: Landscape, incumbent: Incumbent, point: Point) -> Proof:
+    landscape.evaluator.progress.stage = "proving"
+    seconds = proof_seconds(landscape.evaluator.study, landscape.evaluator.progress.time_left)
     deadline = time.monotonic() + seconds
     try:
-        traced, witnesses = formulas_of(problem, point.scores)
+        traced, witnesses = formulas_of(landscape, point.scores)
     except UntraceableError as error:
         return Proof(point, remark=f"the model cannot be traced: {error}")
-    prover = _Prover(problem, keeper, point, traced, deadline)
+    prover = _Prover(landscape, incumbent, point, traced, deadline)
     few = len(prover.audit.bounder.tape.leaves) <= _FEW_VARIABLES
     prover.run_audit(_WORK_BEFORE_SOLVER if few else _WORK_WITH_MANY)
     if not prover.verdict().by:
@@ -79,14 +81,24 @@ def prove(problem: Problem, keeper: Keeper, point: Point) -> Proof:
 
 class _Prover:
     def __init__(
-        self, problem: Problem, keeper: Keeper, point: Point, traced: Traced, deadline: float
+        self,
+        landscape: Landscape,
+        incumbent: Incumbent,
+        point: Point,
+        traced: Traced,
+        deadline: float,
     ) -> None:
-        self.problem, self.keeper, self.traced, self.deadline = problem, keeper, traced, deadline
+        self.landscape, self.incumbent, self.traced, self.deadline = (
+            landscape,
+            incumbent,
+            traced,
+            deadline,
+        )
         self.aim, self.point, self.checked = Aim.single(), point, point
-        evaluator = problem.evaluator
+        evaluator = landscape.evaluator
         self.gap = evaluator.study.keys.run.gap
         self.goal = goal_terms(traced, evaluator)[0]
-        self.limits = limit_terms(traced, problem.judge)
+        self.limits = limit_terms(traced, landscape.judge)
         self.negligible = self._negligible()
         self.audit = Audit(traced, self.limits, [self._claim()])
         self.solver, self.solver_bound, self.solver_trouble = "", -np.inf, ""
@@ -106,7 +118,7 @@ class _Prover:
         It must be tiny beside the goal's variation, and no more than the last digits of the
         design decide.
         """
-        space, most = self.problem.space, 1e-14 * self.problem.variation[0]
+        space, most = self.landscape.space, ROUNDING * self.landscape.variation[0]
         if not (abs(self.point.merit) <= most and len(space.continuous)):
             return 0.0
         steps = np.diag(1e-7 * (space.high - space.low))[space.continuous]
@@ -127,8 +139,8 @@ class _Prover:
                 break
 
     def _consider(self, codes: Array, *, polish_first: bool) -> None:
-        problem, aim, old = self.problem, self.aim, self.point
-        if not len(scores := evaluated(problem, codes)):
+        landscape, aim, old = self.landscape, self.aim, self.point
+        if not len(scores := evaluated(landscape, codes)):
             return
         found = aim.point(scores)
         better = not found.violation and (old.violation or found.merit < self.audit.cutoffs[0])
@@ -136,8 +148,8 @@ class _Prover:
             self.point = found
         with contextlib.suppress(BudgetSpentError):
             if better or polish_first:
-                found = polish(problem, aim, found.scores if better else scores[:1])
-                if not found.violation and problem.beats(aim, found, self.point):
+                found = polish(landscape, aim, found.scores if better else scores[:1])
+                if not found.violation and landscape.beats(aim, found, self.point):
                     self.point = found
         if self.point is not old:
             self.negligible = self._negligible()
@@ -145,12 +157,12 @@ class _Prover:
 
     def ask_solver(self, witnesses: Scores) -> None:
         """Whenever it finds a better design, polish that, and bound again around it."""
-        evaluator = self.problem.evaluator
+        evaluator = self.landscape.evaluator
         for _ in range(_SOLVER_ROUNDS):
             if (seconds := _SOLVER_SHARE * (self.deadline - time.monotonic())) <= 0:
                 return
             before, known = self.point, Scores.joined([self.point.scores, witnesses])
-            scorer = Scorer(evaluator.question, evaluator.trial)
+            scorer = Scorer(evaluator.question, evaluator.profile)
             task = Task.of(self.traced, scorer, self.limits, self._claim(), known, self.gap)
             answer = engines.solve(task, seconds)
             self.solver, self.solver_bound = answer.engine, answer.bound
@@ -164,12 +176,12 @@ class _Prover:
         """A design that the proof came upon gets the thorough check, and with it its prices."""
         if self.point is not self.checked:
             with contextlib.suppress(BudgetSpentError):
-                found = finish(self.problem, self.aim, self.point)
+                found = finish(self.landscape, self.aim, self.point)
                 if not found.violation:
-                    self.point = preferred(self.problem, self.aim, self.point, found)
+                    self.point = preferred(self.landscape, self.aim, self.point, found)
 
     def verdict(self) -> Proof:
-        point, best = self.point, self.keeper.best
+        point, best = self.point, self.incumbent.best
         least = best.objectives[0, 0] if best.violation[0] == 0 else np.inf
         least = least if point.violation else min(point.merit, least)
         beyond = least + max(_BEATEN * abs(least), self.negligible)

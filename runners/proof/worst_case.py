@@ -4,11 +4,11 @@ import numpy as np
 
 from sizewright.constraints.margins import FEASIBILITY
 from sizewright.core.types import Array
-from sizewright.runners.problem import Problem
+from sizewright.results.scores import Scores
+from sizewright.runners.local.landscape import Landscape
 from sizewright.runners.proof.audit.claims import Claim, excesses, pieces
 from sizewright.runners.proof.audit.search import Audit
 from sizewright.runners.proof.formulas import evaluated, formulas_of
-from sizewright.runners.scores import Scores
 from sizewright.runners.tracing.graph import UntraceableError
 
 _WORK = 3.0
@@ -20,17 +20,17 @@ _ROUNDING = 1e-10
 """And to no less than this share of the two sides of the limit."""
 
 
-def worst_misses(problem: Problem, known: Scores) -> Array:
+def worst_misses(landscape: Landscape, known: Scores) -> Array:
     """For each limit, a miss that no deviation exceeds; NaN where that could not be shown.
 
     The problem's observer sees the deviations that come closest to it.
     """
-    judge = problem.judge
+    judge = landscape.judge
     unproved = np.full(len(judge.limits), np.nan)
     if not len(known) or not judge.limits:
         return unproved
     try:
-        traced, _ = formulas_of(problem, known[:200])
+        traced, _ = formulas_of(landscape, known[:200])
     except UntraceableError:
         return unproved
     graph = traced.graph
@@ -55,7 +55,7 @@ def worst_misses(problem: Problem, known: Scores) -> Array:
     worst = misses.max(axis=0)
     audit = Audit(traced, [], [Claim(goal, -ceilings(worst)[row]) for row, goal in goals])
     while not audit.ended and audit.work < _WORK:
-        scores = evaluated(problem, audit.advance())
+        scores = evaluated(landscape, audit.advance())
         found = judge.miss(scores.values[np.isfinite(scores.violation)])
         worst = np.maximum(worst, found.max(axis=0, initial=-np.inf))
         audit.cutoffs = np.minimum(audit.cutoffs, -ceilings(worst)[rows])

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sizewright.runners.scores import Scorer
+from sizewright.results.scores import Scorer
 from sizewright.runners.tracing.graph import Graph, Term, UntraceableError
 from sizewright.runners.tracing.symbols import term_of, wrapped
 from sizewright.runners.tracing.trace import (
@@ -48,7 +48,7 @@ def _formulas(study: Study, scorer: Scorer, design: dict[str, Any], count: int) 
     with calling(study, design) as (outputs, requirements):
         values = [
             element
-            for name, size in scorer.trial.layout.sizes.items()
+            for name, size in scorer.profile.layout.sizes.items()
             for element in (outputs[name] if size else [outputs[name]])
         ]
         for condition in (np.array(each, object) for each in requirements):

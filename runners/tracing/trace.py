@@ -18,11 +18,11 @@ from typing import Any
 import numpy as np
 
 from sizewright.constraints.margins import typical_sizes
-from sizewright.core.calculation import quietly
-from sizewright.core.inspection import namespaces
 from sizewright.core.validity import collecting_requirements
 from sizewright.core.variables import Space, Variable
-from sizewright.runners.scores import Scorer, Scores
+from sizewright.models.calculation import quietly
+from sizewright.models.inspection import namespaces
+from sizewright.results.scores import Scorer, Scores
 from sizewright.runners.tracing import symbols
 from sizewright.runners.tracing.functions import truth
 from sizewright.runners.tracing.graph import Graph, Node, Term, UntraceableError
@@ -54,8 +54,8 @@ class Traced:
 
 def trace(study: Study, scorer: Scorer) -> Traced:
     """Labels are tried one by one. So are few discrete choices, if the model needs their values."""
-    if study.model.external:
-        raise UntraceableError("the model is an external program")
+    if study.model.opaque:
+        raise UntraceableError(f"the model is {study.model.opaque}")
     space, spelled = study.question.space, labelled_entries(study)
     try:
         return _trace(study, scorer, spelled)
@@ -193,7 +193,7 @@ def calling(study: Study, design: dict[str, Any]) -> Iterator[tuple[Any, list[An
     symbols.refusals.clear()
     try:
         with quietly(), _numpy_replaced(study), collecting_requirements() as requirements:
-            outputs = _patiently(partial(study.model.function, **inputs))
+            outputs = _patiently(partial(study.model, **inputs))
         if symbols.refusals:
             raise symbols.refusals[0]
         yield outputs, [condition for condition, _ in requirements]
@@ -225,7 +225,7 @@ def _patiently(call: Callable[[], Any]) -> Any:
 
 def _place(error: BaseException, study: Study) -> str:
     """The last line of the model's own code that was running."""
-    files = {str(names.get("__file__")) for names in namespaces(study.model.original.function)}
+    files = {str(names.get("__file__")) for names in namespaces(study.model.functions)}
     frames = traceback.extract_tb(error.__traceback__)
     own = [f for f in frames if f.filename in files] or [
         f for f in frames if f.filename.startswith("<")
@@ -237,7 +237,7 @@ def _place(error: BaseException, study: Study) -> str:
 def _numpy_replaced(study: Study) -> Iterator[None]:
     replaced = [
         (names, name, item)
-        for names in namespaces(study.model.original.function)
+        for names in namespaces(study.model.functions)
         for name, item in names.items()
         if _is_numpy(item)
     ]

@@ -125,8 +125,40 @@ def test_freecad_updates_a_solid_to_the_exported_size(run):
 
 
 def test_freecad_takes_every_name_that_is_exported():
-    names = "W d1 D1 m h b t l L R R0 Q mu z1 N x e pi in ft AS T G C F H J K S V A".split()
-    names += "mm Pa a1 dm ml Nm kg oz".split()
+    names = [
+        "W",
+        "d1",
+        "D1",
+        "m",
+        "h",
+        "b",
+        "t",
+        "l",
+        "L",
+        "R",
+        "R0",
+        "Q",
+        "mu",
+        "z1",
+        "N",
+        "x",
+        "e",
+        "pi",
+        "in",
+        "ft",
+        "AS",
+        "T",
+        "G",
+        "C",
+        "F",
+        "H",
+        "J",
+        "K",
+        "S",
+        "V",
+        "A",
+    ]
+    names += ["mm", "Pa", "a1", "dm", "ml", "Nm", "kg", "oz"]
     names = [name for name in names if name != "in"]
     write(Path("m.py"), "def m(**x):\n    return {'f': sum(x.values())}")
     result = sizewright.run(

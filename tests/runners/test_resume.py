@@ -185,7 +185,7 @@ def test_a_full_disk_stops_the_run_and_the_same_command_goes_on(monkeypatch):
         write_table(table, where, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr("sizewright.core.store.PART_NUMBERS", 10**5)
+        patch.setattr("sizewright.results.store.PART_NUMBERS", 10**5)
         patch.setattr(pq, "write_table", filling)
         with pytest.raises(SizewrightError, match="No space left"):
             sizewright.run(study, out="run")

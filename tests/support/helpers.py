@@ -14,10 +14,10 @@ from types import SimpleNamespace
 import pytest
 
 import sizewright
+from sizewright.results.scores import Scorer
 from sizewright.runners import methods
-from sizewright.runners.scores import Scorer
-from sizewright.runners.trial import try_model
-from sizewright.runners.workers import InProcess
+from sizewright.runners.evaluation.probing import probe_model
+from sizewright.runners.evaluation.workers import InProcess
 from sizewright.studies.reader import read_study
 
 ROOT = Path(__file__).parents[2]
@@ -122,8 +122,8 @@ def benchmark_module(name):
 def prepared(study):
     """A study, its model's first calls, and its scorer."""
     study = read_study(study)
-    trial = try_model(study, InProcess(study.calculation), *methods.first_designs(study))
-    return study, trial, Scorer(study.question, trial)
+    profile = probe_model(study, InProcess(study.calculation), *methods.first_designs(study))
+    return study, profile, Scorer(study.question, profile)
 
 
 def proved(study, **options):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sizewright.constraints.margins import FEASIBILITY, Judge
-from sizewright.runners.scores import Scorer
+from sizewright.results.scores import Scorer
 from sizewright.runners.tracing.graph import Graph, Node, Term
 from sizewright.runners.tracing.trace import Traced
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sizewright.runners.evaluation.workers import Job, Lost, Processes, call
 from sizewright.runners.proof.solvers import maingo, scip
 from sizewright.runners.proof.solvers.conditioning import doubt
 from sizewright.runners.proof.solvers.task import FEASIBILITY, Answer, Task
 from sizewright.runners.tracing.graph import UntraceableError
-from sizewright.runners.workers import Job, Lost, Processes, call
 
 ENGINES = {maingo.NAME: maingo.solve, scip.NAME: scip.solve}
 GRACE_SECONDS = 5.0

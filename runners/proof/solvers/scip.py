@@ -8,7 +8,7 @@ from sizewright.runners.proof.solvers.task import FEASIBILITY, Answer, Task
 
 NAME = "SCIP"
 
-_GENERAL_CUTS = "gomory aggregation zerohalf mixing impliedbounds clique mcf".split()
+_GENERAL_CUTS = ["gomory", "aggregation", "zerohalf", "mixing", "impliedbounds", "clique", "mcf"]
 _SETTINGS = {
     "numerics/feastol": FEASIBILITY,
     "limits/memory": 4000,

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from sizewright.core.types import Array
+from sizewright.results.scores import Scorer, Scores
 from sizewright.runners.proof.audit.bounding import Bounder
 from sizewright.runners.proof.audit.claims import Claim
 from sizewright.runners.proof.solvers.unknowns import unknown_ranges, usual_sizes
-from sizewright.runners.scores import Scorer, Scores
 from sizewright.runners.tracing.graph import Node, Term, ordered
 from sizewright.runners.tracing.numeric import Values, evaluate
 from sizewright.runners.tracing.ranges import Range

@@ -39,8 +39,8 @@ def random_formula(seed):
     text = f"{RANDOM.expression(rng, 3)} + {rng.choice(MORE).format(RANDOM.expression(rng, 2))}"
     header = "import numpy as np\nfrom sizewright import root, solve\ndef m(x, y, n, k):\n"
     write(Path("m.py"), f"{header}    return {{'f': np.where(x > 2.5, 1.0, {text})}}")
-    study, trial, scorer = prepared(study_of("m.py:m", RANDOM.VARIABLES))
-    if trial.failed:
+    study, profile, scorer = prepared(study_of("m.py:m", RANDOM.VARIABLES))
+    if profile.failed:
         return random_formula(seed + 1000)
     term = trace(study, scorer).columns[0]
     values = evaluate([term], scorer.space.from_unit(rng.random((400, 4))))

@@ -8,7 +8,7 @@ from helpers import proved, study_of
 
 import sizewright
 from sizewright import require
-from sizewright.runners import enumeration
+from sizewright.runners.optimum import enumeration
 
 PAIRS = {name: {"min": 1, "max": 100, "integer": True} for name in "ab"}
 

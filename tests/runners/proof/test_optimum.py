@@ -56,11 +56,11 @@ def test_random_expressions_trace_exactly_and_are_never_bounded_too_high(seed):
     text = "import numpy as np\nfrom sizewright import root, solve\ndef m(x, y, n, k):\n"
     write(Path("m.py"), f"{text}    return {{'f': 10 + {goal}, 'g': {limit}}}\n")
     variables = {**BOX, "n": {"min": 0, "max": 3, "integer": True}, "k": {"values": [-1, 0.5, 3]}}
-    study, trial, scorer = prepared(study_of("m.py:m", variables, "f", ["g <= 2"]))
+    study, profile, scorer = prepared(study_of("m.py:m", variables, "f", ["g <= 2"]))
     grid = np.stack(
         np.meshgrid(np.linspace(-1.99, 2.99, 41), np.linspace(0.5, 4, 37), range(4), range(3)), -1
     ).reshape(-1, 4)
-    real = scorer.score(grid, study.calculation.batch(grid, trial.layout).outputs)
+    real = scorer.score(grid, study.calculation.batch(grid, profile.layout).outputs)
     real = real[np.isfinite(real.violation)]
     term = trace(study, scorer).columns[0]
     symbolic = value_of(term, evaluate([term], real.codes), len(real))
@@ -173,9 +173,9 @@ def test_the_gear_train_is_proved():
 
 
 def test_the_gear_train_is_not_proved_by_a_solver_that_cannot_see_its_objective():
-    study, trial, scorer = prepared(ROOT / "benchmarks/problems/gear_train.toml")
+    study, profile, scorer = prepared(ROOT / "benchmarks/problems/gear_train.toml")
     code = np.array([[13.0, 20, 34, 53]])  # 2.3e-11: nine times the optimum
-    known = scorer.score(code, study.calculation.one_by_one(code, trial.layout).outputs)
+    known = scorer.score(code, study.calculation.one_by_one(code, profile.layout).outputs)
     bounds, obstacle = bounds_from(study, scorer, known)
     assert max(bounds) <= BEST["gear_train"] and "precision" in obstacle
 
@@ -205,10 +205,10 @@ def test_a_division_by_zero_that_the_model_absorbs_gives_no_bound():
     def model(x, n):
         return {"f": 2 + x + np.exp(-np.exp(x) / (n - 700) ** 2)}
 
-    study, trial, scorer = prepared(
+    study, profile, scorer = prepared(
         study_of(model, {"x": (0, 1), "n": {"min": 0, "max": 9999, "integer": True}})
     )
-    known = scorer.score(trial.codes, trial.outcome.outputs)
+    known = scorer.score(profile.codes, profile.outcome.outputs)
     bounds, obstacle = bounds_from(study, scorer, known)
     assert max(bounds) <= 2 and obstacle
 
@@ -220,8 +220,8 @@ def test_a_zero_of_either_sign_is_allowed_for():
         return {"f": 5 + x / 10 + np.arctan(1 / (x * (n - 700)))}
 
     variables = {"x": (-2, -1), "n": {"min": 0, "max": 700, "integer": True}}
-    study, trial, scorer = prepared(study_of(model, variables))
-    known = scorer.score(trial.codes, trial.outcome.outputs)
+    study, profile, scorer = prepared(study_of(model, variables))
+    known = scorer.score(profile.codes, profile.outcome.outputs)
     assert max(bounds_from(study, scorer, known)[0]) <= 4.8 - np.pi / 2 + 1e-12
 
 

@@ -13,10 +13,11 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 
 import sizewright
 from sizewright import InputError, solve
+from sizewright.models.function import Function
+from sizewright.runners.evaluation.workers import InProcess, Processes
 from sizewright.runners.proof import optimum
 from sizewright.runners.proof.solvers import engines
 from sizewright.runners.proof.solvers.task import Answer
-from sizewright.runners.workers import InProcess, Processes
 
 PROBLEMS = ROOT / "benchmarks/problems"
 
@@ -85,7 +86,7 @@ class Broken:
 
 @pytest.mark.parametrize(("action", "note"), [("hang", "timed out"), ("crash", "crashed")])
 def test_a_solver_that_hangs_or_crashes_loses_nothing(monkeypatch, without_audit, action, note):
-    packed = sizewright.core.model.Model(Broken).pack(Broken(action))
+    packed = Function(Broken).pack(Broken(action))
     monkeypatch.setattr(engines, "Processes", lambda *_: Processes(packed, 1))
     monkeypatch.setattr(engines, "GRACE_SECONDS", 1.0 if action == "hang" else 600.0)
     monkeypatch.setattr(optimum, "_SOLVER_SHARE", 1e-6)

@@ -1,0 +1,151 @@
+"""An A3 sheet: the view to scale, a parameter table, and a title block that names the run."""
+
+import datetime
+import io
+from typing import Any
+
+import numpy as np
+from ezdxf.math import Vec2
+
+from sizewright.drawings.configuration import Configuration
+from sizewright.drawings.figures import cad_unit, figure, tolerance_text
+from sizewright.drawings.sheets.canvas import Canvas
+from sizewright.drawings.sheets.sketches import SKETCHES, Part, Sketch
+from sizewright.results.result import StoredRun
+from sizewright.studies.study import Study
+
+WIDTH, HEIGHT = 420.0, 297.0
+_LEFT, _RIGHT, _BOTTOM, _TOP = 20.0, 410.0, 10.0, 287.0
+_COLUMN = (50.0, 27.0, 18.0, 25.0)
+_DIVIDE = _RIGHT - sum(_COLUMN)
+_TITLE_TOP = 58.0
+_ROW, _ROWS = 5.5, 38
+_MARGIN = 30.0
+"""Paper kept free around a view, for its dimensions."""
+
+_SCALES = [
+    m * 10.0**e
+    for e in range(-3, 7)
+    for m in (1, 1.5, 2, 2.5, 4, 5, 7.5)
+    if e > 0 or m not in (1.5, 7.5)
+]
+_SCHEDULE_ROWS = 17
+
+
+def draw_sheet(run: StoredRun, study: Study, design: Configuration) -> tuple[Canvas, list[Vec2]]:
+    """The drawing, and the lower left corner of each of its sheets."""
+    maker = SKETCHES.get(study.model.reference)
+    tolerances = {p.source: tolerance_text(p.tolerance, p.unit) for p in design.parameters}
+    exported = {
+        p.source: p.value
+        for p in design.parameters
+        if p.source in design.facts.outputs and not np.ndim(design.values[p.source])
+    }
+    sketch = maker(Part(design.values | exported, tolerances)) if maker else None
+    schedule = sketch.schedule if sketch and len(sketch.schedule) <= _SCHEDULE_ROWS else []
+    scheduled = {
+        p.source
+        for p in design.parameters
+        if schedule and isinstance(design.facts.design.get(p.source), list)
+    }
+    rows = [
+        [p.name, figure(p), cad_unit(p.unit).text, tolerances[p.source]]
+        for p in design.parameters
+        if p.source not in scheduled
+    ]
+    canvas, corner = _view(sketch, schedule, len(rows) + 1) if sketch else (Canvas(1.0), Vec2(0, 0))
+    # Columns of the table fill what the view leaves free, and then further sheets.
+    places = [(0, _DIVIDE)] * bool(sketch) + [
+        (page, x) for page in range(bool(sketch), len(rows) + 1) for x in (25.0, 155.0, _DIVIDE)
+    ]
+    corners = [corner]
+    for start, (page, x) in zip(range(0, len(rows), _ROWS), places, strict=False):
+        corners += [corner + Vec2(len(corners) * (WIDTH + 20) * canvas.k, 0)] * (
+            page == len(corners)
+        )
+        top = corners[page] + Vec2(x, _TOP - 5 * (x != _DIVIDE)) * canvas.k
+        canvas.table(
+            top,
+            _COLUMN,
+            [["Parameter", "Value", "Unit", "Tolerance"], *rows[start : start + _ROWS]],
+            _ROW,
+        )
+    for number, origin in enumerate(corners, 1):
+        _frame(
+            canvas,
+            origin,
+            _title_rows(
+                run, study, design, canvas.k if sketch else None, f"{number} of {len(corners)}"
+            ),
+        )
+    return canvas, corners
+
+
+def _view(sketch: Sketch, schedule: list[list[str]], rows: int) -> tuple[Canvas, Vec2]:
+    """The view goes beside the table or below it, whichever lets it be larger."""
+    left, bottom, right, top = sketch.extent
+    floor = _BOTTOM + (len(schedule) * _ROW + 5 if schedule else 0)
+    areas = [
+        (Vec2(_LEFT, floor), Vec2(_DIVIDE, _TOP)),
+        (Vec2(_LEFT, max(floor, _TITLE_TOP)), Vec2(_RIGHT, _TOP - rows * _ROW)),
+    ]
+    k, low, high = next(
+        (k, low, high)
+        for k in _SCALES
+        for low, high in areas
+        if (right - left) / k <= (high - low).x - 2 * _MARGIN
+        and (top - bottom) / k <= (high - low).y - 2 * _MARGIN
+    )
+    canvas = Canvas(k)
+    sketch.draw(canvas)
+    corner = Vec2(left + right, bottom + top) / 2 - (low + high) / 2 * k
+    if schedule:
+        canvas.table(corner + Vec2(_LEFT + 5, floor) * k, [38.0] * len(schedule[0]), schedule, _ROW)
+    return canvas, corner
+
+
+def _title_rows(
+    run: StoredRun, study: Study, design: Configuration, k: float | None, page: str
+) -> list[tuple[str, str]]:
+    facts, unit = design.facts, study.question.unit
+    scale = "none" if k is None else f"1:{k:g}" if k >= 1 else f"{1 / k:g}:1"
+    results = "; ".join(
+        f"{name} {unit(name).show(entry.drawn, 5)}" for name, entry in facts.objectives.items()
+    )
+    state = "Meets every limit" if facts.feasible else "INFEASIBLE: NOT FOR MANUFACTURE"
+    if facts.feasible and facts.missed_equalities:
+        state = f"Misses the equality {', '.join(facts.missed_equalities)}"
+    if facts.samples:
+        state += f" as drawn; yield {100 * facts.passing:.1f} %" * facts.feasible
+    return [
+        ("", run.question.title),
+        (
+            "Run",
+            f"{run.folder.path.absolute().name}, {design.label.replace('_', ' ')}, seed "
+            f"{run.manifest.seed}",
+        ),
+        ("Result", results),
+        ("Check", state),
+        ("Scale", f"{scale} on A3; dimensions in mm"),
+        ("Sheet", f"{page}; {datetime.date.today().isoformat()}"),
+    ]
+
+
+def _frame(canvas: Canvas, corner: Vec2, rows: list[tuple[str, str]]) -> None:
+    def at(x: float, y: float) -> Vec2:
+        return corner + Vec2(x, y) * canvas.k
+
+    top = _TITLE_TOP - 13
+    for x, y in ((_LEFT, _TOP), (_DIVIDE, _TITLE_TOP)):
+        canvas.shape([at(x, _BOTTOM), at(_RIGHT, _BOTTOM), at(_RIGHT, y), at(x, y)], "FRAME")
+    canvas.fitted(rows[0][1], at(_DIVIDE + 2, top + 6.5), _RIGHT - _DIVIDE - 4, 4.5)
+    canvas.table(at(_DIVIDE, top), (18.0, _RIGHT - _DIVIDE - 18), rows[1:], 7)
+
+
+def dxf_bytes(canvas: Canvas, corners: list[Vec2]) -> bytes:
+    document: Any = canvas.document
+    document.set_modelspace_vport(
+        1.05 * HEIGHT * canvas.k, corners[0] + Vec2(WIDTH, HEIGHT) / 2 * canvas.k
+    )
+    document.write(stream := io.StringIO())
+    return bytes(document.encode(stream.getvalue()))

@@ -1,0 +1,133 @@
+"""The one interface behind which every kind of model stands."""
+
+import hashlib
+import inspect
+import itertools
+import traceback
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from sizewright.core.declarations import Declaration
+from sizewright.core.plots import Chart, has_plots
+from sizewright.core.records import Values
+
+REQUIRED = inspect.Parameter.empty
+SCRATCH_SETTING = "SIZEWRIGHT_SCRATCH"
+"""Names the folder in which a worker's model may make files. It goes with the worker."""
+
+
+class ModelError(Exception):
+    """A call failed for a reason that needs no traceback."""
+
+
+class Model(ABC):
+    """Named SI inputs in, named SI outputs out. A model must survive pickling.
+
+    `tests/models/test_contract.py` holds what every kind must do.
+    """
+
+    reference: str = ""
+    """How a study file names it, if in one word."""
+
+    plain: bool = False
+    """It can neither crash nor touch a file, so it may run in our own process."""
+
+    isolated: bool = False
+    """Copies of it cannot disturb each other, so it may run on all cores."""
+
+    opaque: str = ""
+    """What it is, if it takes only single numbers: neither batches nor symbols."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """As messages call it."""
+
+    @property
+    @abstractmethod
+    def inputs(self) -> Mapping[str, Any]:
+        """Each input and its default, or `REQUIRED`."""
+
+    @property
+    @abstractmethod
+    def declared(self) -> Mapping[str, Declaration]:
+        """The units and meanings that it states itself."""
+
+    @property
+    @abstractmethod
+    def sources(self) -> Mapping[str, bytes]:
+        """The files that make it up, as first read. A run keeps copies."""
+
+    @abstractmethod
+    def __call__(self, /, **inputs: Any) -> Any: ...
+
+    def takes(self, name: str) -> bool:
+        return name in self.inputs
+
+    def wants_text(self, name: str) -> bool:
+        return isinstance(self.inputs.get(name), str)
+
+    @property
+    def functions(self) -> Sequence[Callable[..., Any]]:
+        """The user's Python functions that a call runs."""
+        return ()
+
+    @cached_property
+    def fingerprint(self) -> str:
+        texts = [source.replace(b"\r\n", b"\n") for source in self.sources.values()]
+        return hashlib.sha256(b"\0".join([self.name.encode(), *texts])).hexdigest()
+
+    def plots(self, inputs: Values, outputs: Values) -> list[Chart]:
+        return []
+
+    @property
+    def has_plots(self) -> bool:
+        return any(map(has_plots, self.functions))
+
+    def pack(self, holder: object) -> bytes:
+        """Pickle something that holds this model."""
+        import cloudpickle
+
+        return bytes(cloudpickle.dumps(holder))
+
+
+class Wrapper(Model):
+    """A model that calls another in its own way, and is otherwise like it."""
+
+    def __init__(self, base: Model) -> None:
+        self.base, self.reference = base, base.reference
+        self.plain, self.isolated, self.opaque = base.plain, base.isolated, base.opaque
+
+    @property
+    def name(self) -> str:
+        return self.base.name
+
+    @property
+    def declared(self) -> Mapping[str, Declaration]:
+        return self.base.declared
+
+    @property
+    def sources(self) -> Mapping[str, bytes]:
+        return self.base.sources
+
+    @property
+    def functions(self) -> Sequence[Callable[..., Any]]:
+        return self.base.functions
+
+    def plots(self, inputs: Values, outputs: Values) -> list[Chart]:
+        return self.base.plots(inputs, outputs)
+
+    def pack(self, holder: object) -> bytes:
+        return self.base.pack(holder)
+
+
+def describe_failure(error: BaseException) -> str:
+    """An exception's traceback, from the user's code onwards."""
+    report = traceback.TracebackException.from_exception(error)
+    ours = tuple(str(Path(__file__).parent.with_name(name)) for name in ("models", "runners"))
+    frames = [frame for frame in report.stack if not frame.filename.startswith("<frozen")]
+    frames = list(itertools.dropwhile(lambda frame: frame.filename.startswith(ours), frames))
+    return "".join([*traceback.format_list(frames[-8:]), *report.format_exception_only()]).rstrip()

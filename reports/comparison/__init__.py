@@ -1,0 +1,1 @@
+"""Fronts side by side. Start at `indicators`; `fronts` reads them, and `verdict` judges."""

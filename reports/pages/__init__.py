@@ -1,0 +1,1 @@
+"""HTML pages that work offline. Start at `report`; `html` renders any of them."""

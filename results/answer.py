@@ -1,0 +1,29 @@
+"""What a method hands back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from sizewright.constraints.margins import Price
+from sizewright.core.types import Mask
+from sizewright.results.records import Findings, Status
+from sizewright.results.scores import Scores
+
+BUDGET_NOTE = "The budget ended this run. Raise it and give the same command to go on."
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`best` is one design: the optimum, the knee of a front or the nearest miss.
+
+    `method` says in words what was done; `prices` are by the constraint's name.
+    `proved` says which points of a front are, if that was tried.
+    """
+
+    status: Status
+    best: Scores | None
+    method: str
+    front: Scores | None = None
+    notes: tuple[str, ...] = ()
+    findings: Findings = field(default_factory=Findings)
+    proved: Mask | None = None
+    prices: Mapping[str, Price] = field(default_factory=dict)

@@ -1,0 +1,87 @@
+"""export/parameters.json, as types. docs/drawings.md says what each key means."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from sizewright.constraints.margins import Standing
+from sizewright.core.records import Number, Record, Values
+from sizewright.results.records import Design, Stored
+
+
+class WorstCase(Standing):
+    proved: bool = False
+
+
+class Blame(Record):
+    """`constraint` is None where the model's failures reject most parts."""
+
+    constraint: str | None
+    tolerance: str
+    share: Number
+
+
+class Scatter(Record):
+    """What tolerances do to a design. It has no fields where there are none."""
+
+    worst_case: dict[str, WorstCase] = {}
+    model_fails: bool = False
+    passing: Annotated[float, Field(alias="yield")] = 1.0
+    yield_interval: list[float] = []
+    samples: int = 0
+    blame: Blame | None = None
+
+
+class Cost(Record):
+    optimum: Number
+    drawn: Number
+    change: Number
+
+
+class DrawnDesign(Scatter, Design):
+    row: int | None
+    feasible: bool
+    missed_equalities: dict[str, Number]
+    exhaustive: bool
+    robust: bool
+    optimum: Values
+    objectives: dict[str, Cost]
+
+
+class Change(Record):
+    old: Any
+    new: Any
+
+
+class DimensionChange(Change):
+    name: str
+    effect: dict[str, Number] | None
+
+
+class Changes(Record):
+    dimensions: list[DimensionChange]
+    objectives: dict[str, Change]
+
+
+class Origin(Record):
+    """The run, and its design when the export was made."""
+
+    name: str
+    design: Values
+
+
+class Export(DrawnDesign, Stored):
+    """Its own fields are those of the first configuration."""
+
+    dimensions: Values
+    run: Origin
+    files: list[str] = []
+    configurations: dict[str, DrawnDesign] = {}
+    unfilled: list[str] = []
+    changes: Changes | None = None
+
+    @property
+    def designs(self) -> Mapping[str, DrawnDesign]:
+        """By the label that their files carry."""
+        return self.configurations or {"": self}

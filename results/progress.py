@@ -1,0 +1,82 @@
+"""How far a run has come: for its budget, its progress bar and `sizewright status`."""
+
+import os
+import socket
+import time
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import psutil
+
+from sizewright.results.folder import PROGRESS, RunFolder
+from sizewright.results.records import Heartbeat
+
+
+class BudgetSpentError(Exception):
+    """The study's `max_evaluations` or `time_limit` allows no further evaluation."""
+
+
+@dataclass
+class Progress:
+    """Counts include earlier sittings of a resumed run, and so does `seconds`.
+
+    `lost` are the failures that say nothing about the design: time-outs and crashes.
+    """
+
+    name: str
+    max_evaluations: int | None = None
+    time_limit: float | None = None
+    evaluations: int = 0
+    failed: int = 0
+    lost: int = 0
+    planned: int | None = None
+    stage: str = "starting"
+    noun: str = "evaluation"
+    earlier_seconds: float = 0.0
+    _started: float = field(default_factory=time.perf_counter)
+
+    def count(self, evaluations: int, causes: Collection[str]) -> None:
+        self.evaluations += evaluations
+        self.failed += len(causes)
+        self.lost += sum(cause.startswith(("timed out", "crashed")) for cause in causes)
+
+    @property
+    def seconds(self) -> float:
+        return self.earlier_seconds + time.perf_counter() - self._started
+
+    @property
+    def total(self) -> int | None:
+        return min(filter(None, (self.planned, self.max_evaluations)), default=None)
+
+    @property
+    def time_left(self) -> float | None:
+        """What remains of the time limit, if there is one."""
+        return None if self.time_limit is None else max(self.time_limit - self.seconds, 0.0)
+
+    def seconds_left(self) -> float | None:
+        """An estimate from the rate so far. A search with no budget has no known end."""
+        by_count = None
+        if self.total and self.evaluations:
+            by_count = self.seconds * max(self.total - self.evaluations, 0) / self.evaluations
+        return min((s for s in (by_count, self.time_left) if s is not None), default=None)
+
+    def heartbeat(self, *, running: bool) -> Heartbeat:
+        return Heartbeat(
+            running=running,
+            host=socket.gethostname(),
+            pid=os.getpid(),
+            process_started=psutil.Process().create_time(),
+            updated=time.time(),
+            stage=self.stage,
+            counting=self.noun,
+            evaluations=self.evaluations,
+            failed=self.failed,
+            total=self.total,
+            seconds=self.seconds,
+            seconds_left=self.seconds_left(),
+        )
+
+
+def seconds_so_far(folder: RunFolder, otherwise: float = 0.0) -> float:
+    beat = folder.read(PROGRESS, Heartbeat)
+    return beat.seconds if beat else otherwise

@@ -1,0 +1,160 @@
+"""The JSON files of a run folder, as types. docs/run-folders.md says what each key means."""
+
+from enum import StrEnum
+from typing import Literal
+
+from sizewright.constraints.conflicts import Relaxation
+from sizewright.constraints.margins import Margin, Price
+from sizewright.core.plots import Chart
+from sizewright.core.records import Number, Record, Values
+from sizewright.core.types import Json
+
+
+class Status(StrEnum):
+    PROVED = "proved"
+    CONVERGED = "converged"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    COMPLETE = "complete"
+    INTERRUPTED = "interrupted"
+    FAILED = "failed"
+
+
+class Stored(Record):
+    """A whole file."""
+
+    format: int = 1
+
+
+class ScenarioEntry(Record):
+    folder: str
+    values: Values
+
+
+class Manifest(Stored):
+    """run.json: all that is needed to read a run, to resume it, and to find its model again.
+
+    `question` and `trial` are a `Question` and a `Profile` as JSON; `study` holds the study's keys.
+    """
+
+    name: str
+    identity: dict[str, str]
+    seed: int
+    question: Json
+    study: Json
+    study_folder: str | None
+    model: str
+    tables: dict[str, str]
+    trial: Json
+    deviations: list[list[float]] | None
+    scenarios: list[ScenarioEntry] = []
+
+
+class Heartbeat(Stored):
+    """progress.json."""
+
+    running: bool
+    host: str
+    pid: int
+    process_started: float
+    updated: float
+    stage: str
+    counting: str
+    evaluations: int
+    failed: int
+    total: int | None
+    seconds: float
+    seconds_left: float | None
+
+
+class Plots(Stored):
+    """plots.json."""
+
+    charts: list[Chart]
+
+
+class Design(Record):
+    """All three are empty for a run that has no design to show."""
+
+    design: Values
+    outputs: Values
+    constraints: dict[str, Margin]
+
+
+class Picked(Design):
+    row: int
+
+
+class BoundPrice(Price):
+    variable: str
+    side: Literal["min", "max"]
+    limit: Number
+
+
+class Influence(Record):
+    """How the optimum depends on a fixed input."""
+
+    value: int | float
+    derivative: Number
+    elasticity: Number | None
+    derivative_range: list[Number] | None = None
+
+
+class SobolIndex(Record):
+    first: Number
+    first_interval: list[Number]
+    total: Number
+    total_interval: list[Number]
+
+
+class FrontFacts(Record):
+    """Rows are counted from 1."""
+
+    points: int
+    knee: int
+    proved: int | None = None
+    unproved_rows: list[int] = []
+
+
+class ScenarioResult(ScenarioEntry):
+    status: Status
+    design: Values
+    outputs: Values
+
+
+class Findings(Record):
+    """What a method may learn beside the design."""
+
+    bound: float | None = None
+    gap: float | None = None
+    proof: str | None = None
+    proved_infeasible: bool = False
+    conflict: list[str] = []
+    relax: dict[str, Relaxation | None] = {}
+    bound_prices: dict[str, BoundPrice] = {}
+    parameters: dict[str, Influence] | None = None
+    sensitivity: dict[str, dict[str, SobolIndex]] = {}
+    scenarios: list[ScenarioResult] = []
+    error: str = ""
+
+    def __or__(self, other: "Findings") -> "Findings":
+        return self.changed(**other.given())
+
+
+class _Heading(Stored):
+    title: str
+    status: Status
+
+
+class RunResult(Findings, Design, _Heading):
+    """result.json."""
+
+    evaluations: int
+    failed: int
+    seconds: float
+    front: FrontFacts | None
+    method: str
+    batched: bool
+    notes: list[str]
+    seed: int
+    versions: dict[str, str]

@@ -1,0 +1,291 @@
+"""A run folder, read back. It needs no model, and never disturbs a run that is under way."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sizewright.core.errors import InputError
+from sizewright.core.records import Values, plain
+from sizewright.core.types import Json
+from sizewright.models.profile import Profile
+from sizewright.objectives.picking import pick
+from sizewright.results.answer import Answer
+from sizewright.results.folder import FRONT, MANIFEST, RESULT, RunFolder
+from sizewright.results.incumbent import Incumbent
+from sizewright.results.progress import Progress, seconds_so_far
+from sizewright.results.records import Findings, Manifest, Picked, RunResult, ScenarioResult, Status
+from sizewright.results.scores import Scorer, Scores
+from sizewright.results.store import Store
+from sizewright.results.writing import design_of, result_of
+from sizewright.studies.study import Question
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    """The parts of a run folder, for reports and exports."""
+
+    folder: RunFolder
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        return self.folder.manifest()
+
+    @cached_property
+    def question(self) -> Question:
+        return Question.from_json(self.manifest.question)
+
+    @cached_property
+    def profile(self) -> Profile:
+        return Profile.from_json(self.manifest.trial)
+
+    @cached_property
+    def scorer(self) -> Scorer:
+        return Scorer(self.question, self.profile)
+
+    @cached_property
+    def store(self) -> Store:
+        return Store(self.folder.designs, self.question.space, self.profile.layout)
+
+    @cached_property
+    def children(self) -> list["StoredRun | None"]:
+        """The run of each scenario, or None for one that has not started."""
+        folders = [RunFolder(self.folder.path / s.folder) for s in self.manifest.scenarios]
+        return [
+            StoredRun(folder) if folder.read(MANIFEST, Manifest) else None for folder in folders
+        ]
+
+    @cached_property
+    def _snapshot(self) -> tuple[RunResult, Scores | None]:
+        return snapshot(self.folder)
+
+    @cached_property
+    def data(self) -> RunResult:
+        """The content of result.json, or its like for a run that has none yet."""
+        self.manifest  # noqa: B018 - refuses a folder that holds no run
+        return self.folder.read(RESULT, RunResult) or self._snapshot[0]
+
+    @cached_property
+    def front(self) -> Scores | None:
+        if not self.data.front:
+            return None
+        if self.data.status is Status.INTERRUPTED:
+            return self._snapshot[1]
+        return self.scorer.score(*self.store.read_designs(self.folder.path / FRONT))
+
+    @cached_property
+    def best(self) -> Scores:
+        """The design of result.json."""
+        if not self.data.design:
+            hint = " Name one of its folders under scenarios/." * bool(self.manifest.scenarios)
+            raise InputError(f"{self.folder.path}: this run has no best design.{hint}")
+        outputs = [np.ravel(self.data.outputs[name]) for name in self.profile.layout.sizes]
+        code = self.question.space.encode(
+            {name: [value] for name, value in self.data.design.items()}
+        )
+        return self.scorer.score(code, np.concatenate([np.zeros(0), *outputs])[None])
+
+    def pick(self, rule: str) -> tuple[int, Scores]:
+        """The row of the front that a rule picks, counted from 1, and its design."""
+        if self.front is None:
+            if rule.strip() not in ("knee", "1"):
+                raise InputError(f"{self.folder.path}: this run has no front to pick from.")
+            return 1, self.best
+        columns = {
+            n: v
+            for n, v in self.scorer.named(self.front).items()
+            if v.ndim == 1 and v.dtype != object
+        }
+        row = pick(rule, self.question.goals, columns, self.question.units)
+        return row + 1, self.front[[row]]
+
+    def picked(self, rule: str) -> Picked:
+        row, scores = self.pick(rule)
+        return Picked(row=row, **design_of(self.scorer, scores).given())
+
+
+def snapshot(folder: RunFolder) -> tuple[RunResult, Scores | None]:
+    """The result and front of a run that has not ended: the best of what it has stored."""
+    run, incumbent, progress = StoredRun(folder), Incumbent(), Progress("")
+    if run.manifest.scenarios:
+        return _of_scenarios(run), None
+    if run.profile.failed:
+        return result_of(run.manifest, None, Answer(Status.FAILED, None, "none"), progress), None
+    incumbent.observe(run.scorer.score(run.profile.codes, run.profile.outcome.outputs))
+    for records in run.store.records():
+        progress.count(len(records.codes), records.errors.values())
+        incumbent.observe(run.scorer.score(records.codes, records.outputs))
+    best = incumbent.best if run.question.goals else None
+    answer = Answer(Status.INTERRUPTED, best, "the best of what is stored so far", incumbent.front)
+    data = result_of(run.manifest, run.scorer, answer, progress)
+    return data.changed(seconds=seconds_so_far(folder)), incumbent.front
+
+
+def _of_scenarios(run: StoredRun) -> RunResult:
+    """A study with scenarios has no designs of its own: its result is a list of theirs."""
+    rows, progress = [], Progress("")
+    for scenario, child in zip(run.manifest.scenarios, run.children, strict=True):
+        row = ScenarioResult(**scenario.given(), status=Status.INTERRUPTED, design={}, outputs={})
+        if child:
+            data = child.data
+            row = row.changed(status=data.status, design=data.design, outputs=data.outputs)
+            progress.evaluations += data.evaluations
+            progress.failed += data.failed
+        rows.append(row)
+    statuses = {row.status for row in rows}
+    if Status.INTERRUPTED in statuses:
+        status = Status.INTERRUPTED
+    elif statuses in ({Status.INFEASIBLE}, {Status.FAILED}):
+        status = rows[0].status
+    else:
+        status = Status.COMPLETE
+    answer = Answer(status, None, "each scenario on its own", findings=Findings(scenarios=rows))
+    data = result_of(run.manifest, None, answer, progress)
+    return data.changed(seconds=seconds_so_far(run.folder))
+
+
+class Result:
+    """The answer to a study. All values are SI; tables are pandas DataFrames."""
+
+    def __init__(self, run: StoredRun) -> None:
+        self._run, self._data = run, run.data
+
+    @property
+    def folder(self) -> Path:
+        return self._run.folder.path
+
+    @property
+    def status(self) -> str:
+        """proved, converged, feasible, infeasible, complete, interrupted or failed."""
+        return str(self._data.status)
+
+    @property
+    def design(self) -> dict[str, Any]:
+        """The variables of the best design, the knee of a front, or the nearest miss."""
+        return _with_arrays(self._data.design)
+
+    @property
+    def outputs(self) -> dict[str, Any]:
+        return _with_arrays(self._data.outputs)
+
+    @property
+    def evaluations(self) -> int:
+        return self._data.evaluations
+
+    @property
+    def failed(self) -> int:
+        return self._data.failed
+
+    @property
+    def seconds(self) -> float:
+        return self._data.seconds
+
+    @property
+    def bound(self) -> float | None:
+        """After a proof: no design has an objective beyond this."""
+        return self._data.bound
+
+    @property
+    def gap(self) -> float | None:
+        return self._data.gap
+
+    @property
+    def conflict(self) -> list[str]:
+        """For an infeasible study: a smallest set of constraints that cannot be met together."""
+        return list(self._data.conflict)
+
+    @property
+    def parameters(self) -> "pd.DataFrame":
+        """The optimum's derivative by each fixed input, the most influential first."""
+        import pandas as pd
+
+        return pd.DataFrame.from_dict(plain(self._data.parameters or {}), orient="index")
+
+    @property
+    def constraints(self) -> "pd.DataFrame":
+        """One row for each constraint: value, limit, margin, active, satisfied and price."""
+        import pandas as pd
+
+        columns = ["value", "limit", "margin", "active", "satisfied", "price"]
+        entries = self._data.constraints
+        rows = [[getattr(entry, column) for column in columns] for entry in entries.values()]
+        return pd.DataFrame(rows, list(entries), columns).astype({"price": float})
+
+    @property
+    def front(self) -> "pd.DataFrame":
+        """The Pareto set, indexed by the row numbers that `pick` takes. Empty if there is none."""
+        import pandas as pd
+
+        if (front := self._run.front) is None:
+            return pd.DataFrame()
+        columns = {
+            n: list(v) if v.ndim > 1 else v for n, v in self._run.scorer.named(front).items()
+        }
+        return pd.DataFrame(columns, pd.RangeIndex(1, len(front) + 1, name="row"))
+
+    @property
+    def scenarios(self) -> "pd.DataFrame":
+        """One row for each scenario: its values, status, design and outputs, and its folder."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            [
+                {
+                    **row.values,
+                    "status": row.status.value,
+                    **row.design,
+                    **row.outputs,
+                    "folder": self.folder / row.folder,
+                }
+                for row in self._data.scenarios
+            ]
+        )
+
+    @property
+    def sensitivity(self) -> "pd.DataFrame":
+        """Sobol indices with their confidence intervals, indexed by output and variable."""
+        import pandas as pd
+
+        found = plain(self._data.sensitivity)
+        rows = {(output, name): entry for output in found for name, entry in found[output].items()}
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def pick(self, rule: str | int = "knee") -> Json:
+        """One design of the front: its `row`, `design`, `outputs` and `constraints`.
+
+        The rule is "knee", a row number, "weights:2,1" or "best:mass, deflection <= 2 mm".
+        """
+        return self._run.picked(str(rule)).to_json()
+
+    @property
+    def designs(self) -> "pd.DataFrame":
+        """Every evaluated design."""
+        import pandas as pd
+
+        return (
+            pd.read_parquet(self._run.folder.designs) if self._run.store.parts() else pd.DataFrame()
+        )
+
+    def to_dict(self) -> Json:
+        """The content of result.json."""
+        return self._data.to_json()
+
+    def __repr__(self) -> str:
+        return f"<Result {self._data.title!r}: {self.status}, in {self.folder}>"
+
+
+def open_run(folder: Path) -> Result:
+    return Result(StoredRun(RunFolder(folder)))
+
+
+def stored(result: Result) -> StoredRun:
+    return result._run
+
+
+def _with_arrays(values: Values) -> Values:
+    return {name: np.array(v) if isinstance(v, list) else v for name, v in values.items()}

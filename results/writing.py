@@ -1,0 +1,134 @@
+"""What a run folder says about a run: its manifest, its copy of the study, and its result."""
+
+import contextlib
+import platform
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sizewright.core.files import write_file
+from sizewright.core.records import plain
+from sizewright.core.tables.writing import csv_bytes
+from sizewright.models.profile import Profile
+from sizewright.results.answer import Answer
+from sizewright.results.folder import FORMAT, FRONT, MANIFEST, RunFolder
+from sizewright.results.progress import Progress
+from sizewright.results.records import (
+    Design,
+    Findings,
+    FrontFacts,
+    Manifest,
+    RunResult,
+    ScenarioEntry,
+    Status,
+)
+from sizewright.results.scores import Scorer, Scores
+from sizewright.results.store import Store
+from sizewright.studies.files import local_path
+from sizewright.studies.study import Study
+
+PICKLED_STUDY = "study.pickle"
+_LIBRARIES = ("sizewright", "numpy", "scipy", "pyarrow")
+
+
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {n: metadata.version(n) for n in _LIBRARIES}
+
+
+def write_manifest(
+    folder: RunFolder, study: Study, profile: Profile, scenarios: Sequence[ScenarioEntry] = ()
+) -> None:
+    source, model = study.source, study.model
+    tables = {
+        name: f"tables/{i}-{Path(local_path(name)).name}" for i, name in enumerate(study.files, 1)
+    }
+    manifest = Manifest(
+        name=source.name,
+        identity=study.identity,
+        seed=study.keys.run.seed,
+        question=study.question.to_json(),
+        study=_storable(source.data),
+        study_folder=None if source.shipped else str(source.folder),
+        model=model.reference,
+        tables=tables,
+        trial=profile.to_json(),
+        deviations=plain(study.deviations),
+    )
+    folder.write(MANIFEST, manifest.changed(scenarios=scenarios) if scenarios else manifest)
+    copies = {f"model/{name}": text for name, text in model.sources.items()}
+    copies |= {tables[name]: content for name, content in study.files.items()}
+    if source.text:
+        copies["study.toml"] = source.text.encode()
+    else:
+        with contextlib.suppress(Exception):  # If it cannot be pickled, only export is lost.
+            copies[PICKLED_STUDY] = model.pack(source.data)
+    for name, content in copies.items():
+        write_file(folder.source / name, content)
+
+
+def _storable(value: Any) -> Any:
+    """A study's keys as JSON. An object given in code is kept only as a marker."""
+    if isinstance(value, dict):
+        return {str(key): _storable(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_storable(item) for item in value]
+    return value if isinstance(value, str | int | float) else {"object": type(value).__name__}
+
+
+def _front_facts(answer: Answer) -> FrontFacts | None:
+    if answer.front is None or answer.best is None:
+        return None
+    knee = int((answer.front.codes == answer.best.codes).all(axis=1).argmax())
+    facts = FrontFacts(points=len(answer.front), knee=knee + 1)
+    if answer.proved is None:
+        return facts
+    unproved = np.flatnonzero(~answer.proved) + 1
+    return facts.changed(proved=int(answer.proved.sum()), unproved_rows=unproved.tolist())
+
+
+def write_front(folder: RunFolder, store: Store, scorer: Scorer, front: Scores) -> None:
+    """front.parquet has everything, in SI; front.csv has the scalars, for people."""
+    store.write_designs(folder.path / FRONT, front.codes, front.values[:, : store.layout.width])
+    columns = scorer.flat_columns(front)
+    rows = zip(*(c.shown.tolist() for c in columns), strict=True)
+    write_file(folder.path / "front.csv", csv_bytes([[c.header for c in columns], *rows]))
+
+
+def design_of(scorer: Scorer, scores: Scores) -> Design:
+    return Design(
+        design=plain(scorer.space.values(scores.codes[0])),
+        outputs=plain(scorer.profile.layout.values(scores.values[0])),
+        constraints=scorer.judge.margins(scores.values[0]),
+    )
+
+
+def result_of(
+    manifest: Manifest, scorer: Scorer | None, answer: Answer, progress: Progress
+) -> RunResult:
+    design = Design(design={}, outputs={}, constraints={})
+    if scorer is not None and answer.best is not None:
+        design = design_of(scorer, answer.best)
+    for name, price in answer.prices.items():
+        design.constraints[name] = design.constraints[name].changed(**price.given())
+    findings = Findings(bound=None, gap=None, proof=None, conflict=[])
+    if answer.status is Status.INFEASIBLE:
+        findings = findings.changed(proved_infeasible=False)
+    return RunResult(
+        format=FORMAT,
+        title=manifest.question["title"],
+        status=answer.status,
+        evaluations=progress.evaluations,
+        failed=progress.failed,
+        seconds=progress.seconds,
+        front=_front_facts(answer),
+        method=answer.method,
+        batched=scorer is not None and scorer.profile.batched,
+        notes=list(answer.notes),
+        seed=manifest.seed,
+        versions=versions(),
+        **design.given(),
+        **(findings | answer.findings).given(),
+    )

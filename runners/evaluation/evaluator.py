@@ -1,0 +1,268 @@
+"""The one way to a model: batching, workers, time-outs, failures, counting and storage."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sizewright.core.types import Array, Index, Mask
+from sizewright.models.calculation import Outcome, Sample, outcome_of
+from sizewright.models.profile import AGREEMENT, Profile
+from sizewright.results.progress import BudgetSpentError, Progress
+from sizewright.results.scores import Scorer, Scores
+from sizewright.results.store import Records, Store, Writer
+from sizewright.runners.evaluation.probing import mixing
+from sizewright.runners.evaluation.workers import Job, Lost, Workers, call
+from sizewright.studies.study import Study
+
+PIECE_SECONDS = 0.1
+"""Work is handed out in pieces of about this length: long beside the hand-over, short to lose."""
+
+_SINGLES_LONGER = 3
+"""Single calls are handed out in longer pieces: a worker idles during each hand-over."""
+
+LARGEST_PIECE = 2**16
+_MOST_LABEL_AUDITS = 64
+
+
+class BatchMismatchError(Exception):
+    """A batched result differs from a single call's. No batched result can be trusted."""
+
+
+@dataclass(frozen=True)
+class _Piece:
+    positions: Index
+    codes: Array
+    batched: bool
+    retried: bool = False
+
+    def part(self, rows: slice) -> "_Piece":
+        return replace(self, positions=self.positions[rows], codes=self.codes[rows])
+
+
+class Evaluator(Scorer):
+    """Evaluates designs, and stores each exactly once.
+
+    `evaluate` remembers every design, also those of an earlier sitting. A method that draws its
+    random numbers from the seed alone therefore resumes by simply starting again: it retraces its
+    steps without calling the model, and goes on from where the store ends.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        profile: Profile,
+        workers: Workers,
+        store: Store,
+        writer: Writer,
+        progress: Progress,
+    ) -> None:
+        self.study, self.workers = study, workers
+        self.store, self.progress, self._writer = store, progress, writer
+        super().__init__(study.question, profile)
+        self._rows: dict[bytes, int] = {}
+        self._memory = np.empty((1024, profile.layout.width))
+        self._remembered = 0
+        self._batches = 0
+        self._audited_labels: set[bytes] = set()
+        self._unaudited: list[Scores] = []
+
+    def stored(self) -> Iterator[tuple[Records, Scores]]:
+        """Count and yield what earlier sittings stored; for a new run, the trial's designs."""
+        if not self.store.parts():
+            profile = self.profile
+            scores = self.score(profile.codes, profile.outcome.outputs)
+            yield self._keep(scores, profile.outcome, profile.positions), scores
+            return
+        for records in self.store.records():
+            self.progress.count(len(records.codes), records.errors.values())
+            yield records, self.score(records.codes, records.outputs)
+
+    def written(self) -> Iterator[Records]:
+        """Everything evaluated so far, read back from the store."""
+        self._writer.flush()
+        return self.store.records()
+
+    def recall(self) -> None:
+        """Learn the stored designs, so that `evaluate` repeats none of them."""
+        for records, _ in self.stored():
+            self._remember(_keys(records.codes), records.outputs)
+
+    def evaluate(self, codes: Array) -> Scores:
+        """Score designs, calling the model for those that are new.
+
+        If the budget ends on the way, what was evaluated is stored, and `BudgetSpentError` raised.
+        """
+        keys = _keys(codes)
+        new = {key: row for row, key in enumerate(keys) if key not in self._rows}
+        if new:
+            complete = None
+            rows = np.arange(len(keys)) if len(new) == len(keys) else np.fromiter(new.values(), int)
+            for positions, scores in self.stream([(rows, codes[rows])], numbered=False):
+                whole = len(positions) == len(keys)
+                fresh = keys if whole else [keys[row] for row in positions.tolist()]
+                self._remember(fresh, scores.values[:, : self.profile.layout.width])
+                complete = scores if whole else None
+            if complete is not None:
+                return complete
+        return self.score(codes, self._memory[[self._rows[key] for key in keys]])
+
+    def known(self, codes: Array) -> Mask:
+        return np.array([key in self._rows for key in _keys(codes)], bool)
+
+    def _remember(self, keys: list[bytes], outputs: Array) -> None:
+        start, stop = self._remembered, self._remembered + len(keys)
+        if stop > len(self._memory):
+            known, self._memory = self._memory[:start], np.empty((2 * stop, outputs.shape[1]))
+            self._memory[:start] = known
+        self._memory[start:stop] = outputs
+        self._rows.update(zip(keys, range(start, stop), strict=True))
+        self._remembered = stop
+
+    def stream(
+        self, chunks: Iterable[tuple[Index, Array]], *, numbered: bool = True
+    ) -> Iterator[tuple[Index, Scores]]:
+        """Evaluate and store (positions, codes) chunks, yielding pieces as they finish.
+
+        A chunk is drawn only when a worker is free. Nothing is kept in memory; with `numbered`,
+        the positions are stored, so that a later sitting can skip them.
+        """
+        source, progress = iter(chunks), self.progress
+        queue: deque[_Piece] = deque()
+        busy = in_flight = 0
+        spent = False
+        while True:
+            if not busy:
+                self._audit()
+            while busy < self.workers.size and not spent:
+                if not queue and (chunk := next(source, None)) is not None:
+                    queue.extend(self._pieces(*chunk))
+                if not queue:
+                    break
+                room = (progress.max_evaluations or 2**62) - progress.evaluations - in_flight
+                if room <= 0 or progress.time_left == 0:
+                    spent = not busy or progress.time_left == 0
+                    break
+                piece = queue.popleft()
+                if len(piece.codes) > room:
+                    queue.appendleft(piece.part(slice(room, None)))
+                    piece = piece.part(slice(room))
+                self.workers.submit(self._job(piece))
+                busy, in_flight = busy + 1, in_flight + len(piece.codes)
+            if not busy:
+                break
+            if (finished := self.workers.collect(progress.time_left)) is None:
+                self.workers.close()
+                raise BudgetSpentError
+            piece = finished[0].tag
+            busy, in_flight = busy - 1, in_flight - len(piece.codes)
+            if (outcome := self._settle(piece, finished[1], queue)) is not None:
+                piece = piece.part(slice(len(outcome.outputs)))
+                scores = self.score(piece.codes, outcome.outputs)
+                self._keep(scores, outcome, piece.positions if numbered else None)
+                if piece.batched and len(scores) > 1:
+                    self._note_for_audit(scores)
+                yield piece.positions, scores
+        if spent:
+            raise BudgetSpentError
+
+    def _note_for_audit(self, scores: Scores) -> None:
+        """Pick designs for a spot check: ever more rarely, and one for each new set of labels."""
+        self._batches += 1
+        rows = [len(scores) // 2] if self._batches & (self._batches - 1) == 0 else []
+        if self.study.calculation.has_labels and len(self._audited_labels) < _MOST_LABEL_AUDITS:
+            labels = [row.tobytes() for row in self.study.calculation.labels(scores.codes[:256])]
+            unseen = {key: row for row, key in enumerate(labels) if key not in self._audited_labels}
+            self._audited_labels.update(unseen)
+            rows += list(unseen.values())[:_MOST_LABEL_AUDITS]
+        if rows:
+            self._unaudited.append(scores[rows])
+
+    def _audit(self) -> None:
+        while self._unaudited:
+            scores = self._unaudited.pop()
+            for one in (scores[i : i + 1] for i in range(len(scores))):
+                try:
+                    self.confirm(one)
+                except BatchMismatchError:
+                    if not self._repeats_among_copies(one):
+                        raise
+
+    def _repeats_among_copies(self, one: Scores) -> bool:
+        """Next to a pole, NumPy's rounding alone can set a batch apart from a single call."""
+        layout, timeout = self.profile.layout, self.study.keys.run.timeout
+        found = call(self.workers, Job("batch", (np.repeat(one.codes, 3, 0), layout), timeout))
+        return isinstance(found, Outcome) and np.array_equal(
+            found.outputs[0], one.values[0, : layout.width]
+        )
+
+    def _pieces(self, positions: Index, codes: Array) -> list[_Piece]:
+        profile, count = self.profile, len(codes)
+        size = int(min(PIECE_SECONDS / max(profile.cost, 1e-9), LARGEST_PIECE))
+        if profile.batched:
+            size = 1 << max(size, int(profile.seconds / profile.cost), 1).bit_length() - 1
+        elif self.study.keys.run.timeout:
+            size = 1
+        else:
+            size = max(min(_SINGLES_LONGER * size, -(-count // self.workers.size)), 1)
+        return [
+            _Piece(positions[i : i + size], codes[i : i + size], profile.batched)
+            for i in range(0, count, size)
+        ]
+
+    def _job(self, piece: _Piece) -> Job:
+        timeout = self.study.keys.run.timeout
+        if piece.batched and len(piece.codes) > 1:
+            timeout = timeout and timeout + 4 * self.profile.cost * len(piece.codes)
+            return Job("batch", (piece.codes, self.profile.layout), timeout, piece)
+        return Job("one_by_one", (piece.codes, self.profile.layout), timeout, piece)
+
+    def _settle(self, piece: _Piece, result: Any, queue: deque[_Piece]) -> Outcome | None:
+        """The outcome of a job, queueing again whatever part of it has none yet."""
+        count = len(piece.codes)
+        if isinstance(result, Outcome):
+            if len(result.outputs) < count:
+                queue.appendleft(piece.part(slice(len(result.outputs), None)))
+            return result
+        if isinstance(result, Lost) and result.blameless and not piece.retried:
+            queue.appendleft(replace(piece, retried=True))
+        elif count == 1:
+            return Outcome(np.full((1, self.profile.layout.width), np.nan), {0: result.cause})
+        elif isinstance(result, str) and count <= 64 and not self.study.keys.run.timeout:
+            queue.appendleft(replace(piece, batched=False))
+        else:  # Some design spoils the whole call: find it by halving.
+            queue.extendleft([piece.part(slice(count // 2, None)), piece.part(slice(count // 2))])
+        return None
+
+    def _keep(self, scores: Scores, outcome: Outcome, positions: Index | None) -> Records:
+        feasible = scores.violation == 0
+        records = Records(scores.codes, outcome.outputs, feasible, outcome.errors, positions)
+        self._writer.add(records)
+        self.progress.count(len(scores), outcome.errors.values())
+        return records
+
+    def sample(self, code: Array, changes: Mapping[str, Any] | None = None) -> Scores:
+        """One single call that is neither stored nor counted, optionally with inputs changed."""
+        result = call(self.workers, Job("sample", (code, changes), self.study.keys.run.timeout))
+        sample = Sample({}, result.cause) if isinstance(result, Lost) else result
+        return self.score(code[None], outcome_of(sample, self.profile.layout).outputs)
+
+    def confirm(self, scores: Scores) -> None:
+        """Check batched results against single calls, before anyone relies on them."""
+        layout, timeout, done = self.profile.layout, self.study.keys.run.timeout, 0
+        while self.profile.batched and done < len(scores):
+            codes = scores.codes[done : done + (1 if timeout else LARGEST_PIECE)]
+            found = call(self.workers, Job("one_by_one", (codes, layout), timeout))
+            single = (
+                np.full((1, layout.width), np.nan) if isinstance(found, Lost) else found.outputs
+            )
+            batch = scores.values[done : (done := done + len(single)), : layout.width]
+            if (name := self.profile.agree(single, batch, 100 * AGREEMENT)) is not None:
+                raise BatchMismatchError(mixing(name))
+
+
+def _keys(codes: Array) -> list[bytes]:
+    packed = np.ascontiguousarray(codes + 0.0)  # Adding zero turns -0.0 into 0.0.
+    return packed.view(f"V{8 * codes.shape[1]}").ravel().tolist()  # type: ignore[no-any-return]

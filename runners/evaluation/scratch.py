@@ -1,0 +1,46 @@
+"""Work on a derived study, whose designs are not worth keeping."""
+
+import contextlib
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from sizewright.core.errors import InfeasibleError
+from sizewright.models.profile import Profile
+from sizewright.results.progress import Progress
+from sizewright.results.store import Store, Writer
+from sizewright.runners.evaluation import placement
+from sizewright.runners.evaluation.evaluator import BatchMismatchError, Evaluator
+from sizewright.runners.evaluation.probing import probe_model, spread_designs
+from sizewright.runners.evaluation.workers import Workers
+from sizewright.studies.study import Study
+
+T = TypeVar("T")
+
+_LIKELY_EVALUATIONS = 300
+
+
+def in_scratch(study: Study, work: Callable[[Evaluator], T]) -> T:
+    with contextlib.closing(placement.workers_for_probing(study)) as first:
+        profile = probe_model(study, first, *spread_designs(study))
+        if profile.failed:
+            raise InfeasibleError(f"{study.source.label}: {profile.failure}")
+        try:
+            return _in_scratch(study, profile, first, work)
+        except BatchMismatchError as mismatch:
+            return _in_scratch(study, profile.one_by_one(str(mismatch)), first, work)
+
+
+def _in_scratch(
+    study: Study, profile: Profile, first: Workers, work: Callable[[Evaluator], T]
+) -> T:
+    with tempfile.TemporaryDirectory() as name:
+        store = Store(Path(name), study.question.space, profile.layout)
+        workers = placement.workers_for_run(
+            study, profile, _LIKELY_EVALUATIONS, streamed=False, current=first
+        )
+        with contextlib.closing(workers), contextlib.closing(Writer(store, lambda: None)) as writer:
+            evaluator = Evaluator(study, profile, workers, store, writer, Progress(""))
+            evaluator.recall()
+            return work(evaluator)

@@ -1,0 +1,228 @@
+"""The `auto` method for several objectives: search, polish onto the front, spread evenly."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sizewright.objectives.dominance import Scale, farthest
+from sizewright.objectives.picking import knee
+from sizewright.results.answer import BUDGET_NOTE, Answer
+from sizewright.results.incumbent import Incumbent, front_of
+from sizewright.results.progress import BudgetSpentError
+from sizewright.results.records import Findings, Status
+from sizewright.results.scores import Scores
+from sizewright.runners.evaluation.evaluator import Evaluator
+from sizewright.runners.fronts import spread
+from sizewright.runners.fronts.archive import Archive
+from sizewright.runners.fronts.effort import FrontEffort
+from sizewright.runners.fronts.population import evolve_front
+from sizewright.runners.local.aims import Aim
+from sizewright.runners.local.landscape import Landscape
+from sizewright.runners.local.polish import finish
+from sizewright.runners.optimum.diagnosis import diagnose
+from sizewright.runners.optimum.discrete import single_steps
+from sizewright.runners.optimum.search import Search, survey
+from sizewright.runners.proof.front import prove_front
+from sizewright.runners.proof.optimum import AUDIT, prove
+
+_MORE_DESIGNS, _MORE_GENERATIONS = 1.4, 2.5
+"""Each round of the population search outgrows the last by these factors."""
+
+_MANY_COMBINATIONS = 100
+"""With more discrete combinations than this, one round cannot have met them all."""
+
+_CLEARLY = 1e-5
+"""A design that beats a polished one by this much in every objective shows a better valley."""
+
+
+def _effort(landscape: Landscape) -> FrontEffort:
+    return FrontEffort.of(landscape.space.width, slow=landscape.slow)
+
+
+def front_answer(front: Scores, status: Status, method: str, notes: tuple[str, ...] = ()) -> Answer:
+    return Answer(status, front[[knee(front.objectives)]], method, front, notes)
+
+
+def find_front(evaluator: Evaluator) -> Answer:
+    incumbent = Incumbent()
+    evaluator.recall()
+    landscape = Landscape(evaluator, incumbent.observe)
+    count = evaluator.study.keys.run.front_points or _effort(landscape).points
+    try:
+        rough = _search(landscape, incumbent, survey(landscape))
+        if incumbent.front is None and (infeasible := _infeasible(landscape, incumbent)):
+            return infeasible
+        archive = (
+            _first_archive(landscape, incumbent, rough, count)
+            if len(landscape.space.continuous)
+            else None
+        )
+
+        def mended(rivals: Scores) -> Scores:
+            if archive is None:
+                return _pareto_local_search(landscape, incumbent)
+            archive.add(rivals, np.zeros(len(rivals), bool))
+            return _exact(archive, incumbent, count)
+
+        front = mended(rough[:0])
+        proof = prove_front(landscape, front, mended) if evaluator.study.keys.run.prove else None
+    except BudgetSpentError:
+        if (found := incumbent.front) is None:
+            return Answer(
+                Status.INFEASIBLE, incumbent.best, "a population search", notes=(BUDGET_NOTE,)
+            )
+        found = found[
+            np.sort(farthest(Scale.of(found.objectives)(found.objectives), count, least=1e-3))
+        ]
+        return front_answer(
+            found, Status.FEASIBLE, "the best designs found, not all polished", (BUDGET_NOTE,)
+        )
+    front = proof.front if proof else front
+    doubtful = ~proof.proved if proof else np.ones(len(front), bool)
+    if archive is None:
+        method = "a population search, then moves between discrete choices"
+        notes = ["The choices are too many to try them all, so a better design may exist."]
+    else:
+        method = "a population search, then each point polished onto the front"
+        unchecked = int((doubtful & ~archive.is_stationary(front)).sum())
+        notes = [f"{unchecked} of its points are feasible, but did not pass the first-order check."]
+        notes *= bool(unchecked)
+    if proof is None:
+        return front_answer(front, Status.COMPLETE, method, tuple(notes))
+    if proof.remark:
+        notes.append(f"Not proved for {doubtful.sum()} of its points: {proof.remark}.")
+    answer = front_answer(front, Status.COMPLETE, method, tuple(notes))
+    return replace(
+        answer, proved=proof.proved, findings=Findings(proof=AUDIT if proof.proved.any() else None)
+    )
+
+
+def _infeasible(landscape: Landscape, incumbent: Incumbent) -> Answer | None:
+    """The answer, unless the search for a conflict or a proof comes upon a feasible design."""
+    findings, notes = diagnose(landscape, incumbent.best), []
+    if incumbent.front is None and landscape.evaluator.study.keys.run.prove:
+        proof = prove(landscape, incumbent, Aim.single().point(incumbent.best))
+        findings, notes = (
+            findings | proof.findings(1.0),
+            [f"Not proved: {proof.remark}."] * (not proof.by),
+        )
+    if incumbent.front is not None:
+        return None
+    method = "a population search, then a search for any feasible design"
+    return Answer(Status.INFEASIBLE, incumbent.best, method, None, tuple(notes), findings)
+
+
+def _search(landscape: Landscape, incumbent: Incumbent, sample: Scores) -> Scores:
+    """A first population. If it holds no feasible design, look for one as for a single optimum."""
+    effort = _effort(landscape)
+    rough = evolve_front(landscape, effort.population, effort.generations, sample)
+    if incumbent.front is None and len(landscape.space.continuous):
+        archive = Archive(landscape, rough.objectives[np.isfinite(rough.violation)])
+        archive.land(rough[:6], archive.scale(rough.objectives[:6]))
+    if incumbent.front is None:
+        search = Search(landscape, Aim.single())
+        search.explore(sample)
+    return rough
+
+
+def _land_spread(archive: Archive, candidates: Scores, count: int, strangers: Scores) -> Scores:
+    """Polish an even choice of candidates, each objective's best to an end, and any strangers."""
+    points = archive.scale(candidates.objectives)
+    chosen = farthest(points, count, least=1e-3)
+    leaders = np.argsort(points, axis=0, kind="stable")[: _effort(archive.landscape).ends]
+    objective = np.tile(np.arange(points.shape[1]), len(leaders))
+    ends = archive.towards_ends(objective)
+    shared = np.resize(
+        np.vstack([ends[: points.shape[1]], points[chosen]]), strangers.objectives.shape
+    )
+    starts = Scores.joined([candidates[np.r_[chosen, leaders.ravel()]], strangers])
+    return archive.land(starts, np.vstack([points[chosen], ends, shared]))
+
+
+def _first_archive(
+    landscape: Landscape, incumbent: Incumbent, rough: Scores, count: int
+) -> Archive:
+    """Polished designs along the whole front. Searches grow while they keep finding better ones."""
+    assert incumbent.front is not None
+    coarse, width = max(min(count // 4, 24), 3), landscape.space.width
+    candidates = incumbent.front
+    if landscape.judge.equal.any():
+        candidates = Scores.joined([candidates, front_of(rough[np.isfinite(rough.violation)])])
+    archive = Archive(landscape, candidates.objectives)
+    archive.add(incumbent.front[[0]], np.zeros(1, bool))
+    effort = _effort(landscape)
+    size, generations = effort.population, 20 + 4 * min(width, 30)
+    for number in range(effort.rounds):
+        before = archive.front
+        strangers = landscape.sample[: 0 if number else effort.strangers]
+        landed = _land_spread(archive, candidates, coarse, strangers)
+        if archive.rescale():
+            _land_spread(archive, archive.front, coarse, strangers[:0])
+            archive.rescale()
+        lost = archive.beaten(landed, archive.front, 100 * _CLEARLY) & archive.is_stationary(landed)
+        gained = number > 0 and archive.beaten(before, archive.front, _CLEARLY).any()
+        doubtful = number == 0 and (lost.any() or landscape.space.combinations > _MANY_COMBINATIONS)
+        if number == effort.rounds - 1 or not (gained or doubtful):
+            break
+        size, generations = int(_MORE_DESIGNS * size), int(_MORE_GENERATIONS * generations)
+        found = evolve_front(landscape, size, generations, archive.front if number else None)
+        candidates = (
+            front_of(found[found.violation <= found.violation[len(found) // 2]])
+            if np.isfinite(found.violation[len(found) // 2])
+            else archive.front
+        )
+    archive.sharpen_ends()
+    archive.rescale()
+    return archive
+
+
+def _exact(archive: Archive, incumbent: Incumbent, count: int) -> Scores:
+    """Spread the points; and do so again if any design evaluated on the way beats one of them."""
+    fill = spread.along_curve if len(archive.scale.span) == 2 else spread.over_surface
+    for _ in range(3):
+        front = spread.thinned(archive, fill(archive, count), count)
+        assert incumbent.front is not None
+        seen = incumbent.front
+        beaten = front[archive.beaten(front, seen, _CLEARLY)]
+        if not len(beaten):
+            break
+        gains = (archive.scale(beaten.objectives)[:, None] - archive.scale(seen.objectives)).min(
+            axis=2
+        )
+        rivals = seen[np.unique(gains.argmax(axis=1))]
+        archive.add(rivals, np.zeros(len(rivals), bool))
+        archive.land(rivals, archive.scale(rivals.objectives))
+        archive.rescale()
+    return spread.survivors(archive, _checked(archive, front))
+
+
+def _checked(archive: Archive, front: Scores) -> Scores:
+    """Give points that do not yet look stationary the thorough polish of a single optimum."""
+    front = front[np.arange(len(front))]
+    failures = 0
+    for i in np.flatnonzero(~archive.is_stationary(front)):
+        aim = archive.aim(archive.scale(front.objectives[i : i + 1])).of(0)
+        point = finish(archive.landscape, aim, aim.point(front[i : i + 1]))
+        if not point.violation:
+            front.put(np.array([i]), point.scores)
+            archive.add(point.scores, np.array([point.stationary]))
+        if (failures := failures + (not point.stationary)) >= _effort(archive.landscape).failures:
+            break
+    return front
+
+
+def _pareto_local_search(landscape: Landscape, incumbent: Incumbent) -> Scores:
+    """Try the neighbours of every design on the front, until none is new."""
+    space = landscape.space
+    visited: set[bytes] = set()
+    if not landscape.slow:
+        evolve_front(landscape, 200, 40 + 10 * min(space.width, 30), incumbent.front)
+    while incumbent.front is not None and len(visited) < _effort(landscape).visits:
+        fresh = [code for code in incumbent.front.codes if code.tobytes() not in visited][:500]
+        if not fresh:
+            break
+        visited.update(code.tobytes() for code in fresh)
+        steps = np.vstack([single_steps(space, code) for code in fresh])
+        landscape.evaluate(np.clip(steps, space.low, space.high))
+    assert incumbent.front is not None
+    return incumbent.front

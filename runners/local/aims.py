@@ -1,0 +1,90 @@
+"""What a search minimises, and the points that it reaches."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sizewright.constraints.program import Program
+from sizewright.core.types import Array, Index, Mask
+from sizewright.results.scores import Scores
+
+
+@dataclass(frozen=True)
+class Aim:
+    """One number to minimise: the sum over groups of `weight * max(scale * objective + offset)`.
+
+    `offset` may have a row for each of several designs, which then have an aim each.
+    """
+
+    objective: Index
+    scale: Array
+    offset: Array
+    group: Index
+    weights: Array
+    normalised: bool = False
+
+    @staticmethod
+    def single(objective: int = 0) -> "Aim":
+        return Aim(np.array([objective]), np.ones(1), np.zeros(1), np.zeros(1, np.intp), np.ones(1))
+
+    def of(self, designs: int | Index | Mask) -> "Aim":
+        return replace(self, offset=self.offset[designs]) if self.offset.ndim > 1 else self
+
+    def merit(self, objectives: Array) -> Array:
+        terms = objectives[:, self.objective] * self.scale + self.offset
+        if terms.shape[1] == 1:
+            return terms[:, 0]
+        return np.asarray(
+            sum(w * terms[:, self.group == g].max(1) for g, w in enumerate(self.weights))
+        )
+
+    def order(self, scores: Scores) -> Index:
+        """Feasible designs by merit, then the others by how far they miss."""
+        return np.lexsort((self.merit(scores.objectives), scores.violation))
+
+    def point(self, scores: Scores, *, stationary: bool = False) -> "Point":
+        """The best of these designs."""
+        best = scores[self.order(scores)[:1]] if len(scores) > 1 else scores
+        return Point(best, float(self.merit(best.objectives)[0]), stationary)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The slopes that balance at a design which passed: of which rows, and taken where.
+
+    `place` says for each slope at which of `places` it was taken. `step` is a relative change
+    of an input that is small enough for those places. `lengths` are the scaled variables' units.
+    """
+
+    program: Program
+    at_low: Mask
+    at_high: Mask
+    lengths: Array
+    slopes: Array
+    rows: Index
+    size: float
+    places: Array
+    place: Index
+    step: float
+
+
+@dataclass(frozen=True)
+class Point:
+    """One design and its merit. `evidence` is there once it has passed the thorough check."""
+
+    scores: Scores
+    merit: float
+    stationary: bool = False
+    evidence: Evidence | None = None
+
+    @property
+    def code(self) -> Array:
+        return np.asarray(self.scores.codes[0])
+
+    @property
+    def violation(self) -> float:
+        return float(self.scores.violation[0])
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.violation, self.merit

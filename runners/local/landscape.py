@@ -1,0 +1,183 @@
+"""A study as a search sees it: designs in, scores out, and the programs that its aims make."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sizewright.constraints.margins import Judge, typical_sizes
+from sizewright.constraints.program import EQUALITY, INEQUALITY, Program
+from sizewright.core.types import Array, Index
+from sizewright.results.progress import BudgetSpentError
+from sizewright.results.scores import Scores
+from sizewright.runners.evaluation.evaluator import Evaluator
+from sizewright.runners.local.aims import Aim, Point
+from sizewright.runners.local.peaks import is_peak, pieces
+
+SAME_OPTIMUM = 1e-6
+"""Two polished designs whose goals differ by less than this share are the same optimum."""
+
+ROUNDING = 1e-14
+"""A goal below this share of its variation is zero, as far as floats can tell."""
+
+
+class Landscape:
+    """`observe` is shown every design that a solver asks for, in an order fixed by the seed.
+
+    `kinked` is set once a polish has been stopped by a kink that the outputs do not reveal.
+    """
+
+    def __init__(
+        self, evaluator: Evaluator, observe: Callable[[Scores], None], judge: Judge | None = None
+    ) -> None:
+        self.evaluator, self.observe = evaluator, observe
+        self.space, self.judge = evaluator.space, judge or evaluator.judge
+        self.batched = evaluator.profile.batched
+        self.slow = evaluator.profile.slow
+        self.kinked = False
+        self.logarithmic = self.space.logarithmic.copy()
+        self.rng = np.random.default_rng([evaluator.study.keys.run.seed, 1])
+        self.survey(self.evaluate(evaluator.profile.codes))
+
+    def survey(self, scores: Scores) -> None:
+        """Learn, from designs spread over the space, how outputs vary and which are peaks."""
+        self.sample = scores[np.isfinite(scores.violation)][:512]
+        objectives = self.sample.objectives
+        self.variation = typical_sizes(abs(objectives - np.median(objectives, axis=0)), 0.5)
+        self._pieces: dict[tuple[int, float], Array] = {}
+        self._limits: tuple[Array, Index] | None = None
+
+    def find_poles(self) -> None:
+        """A variable at whose zero the model fails acts by ratio, so polish it by its logarithm."""
+        space = self.space
+        entries = [i for i in space.continuous if space.low[i] == 0]
+        if entries:
+            codes = np.tile(self.sample.codes[-1], (len(entries), 1))
+            codes[np.arange(len(entries)), entries] = 0.0
+            self.logarithmic[entries] = np.isinf(self.evaluate(codes).violation)
+
+    def explains(self, scores: Scores) -> bool:
+        """Whether each peak is the greatest of its known pieces here. If not, learn from that."""
+        scores = scores[np.isfinite(scores.violation)]
+        for (column, sign), matrix in self._pieces.items():
+            if matrix.shape[1] > 1 and not is_peak(scores.values, column, sign, matrix):
+                self.sample = Scores.joined([self.sample, scores])
+                self._pieces, self._limits = {}, None
+                return False
+        return True
+
+    def margin(self, aim: Aim, point: Point) -> float:
+        """The difference in merit below which two designs are equally good."""
+        if aim.normalised:
+            return SAME_OPTIMUM
+        variation, value = self.variation[aim.objective[0]], abs(point.merit)
+        return float(SAME_OPTIMUM * min(value, variation) + 1e-13 * value)
+
+    def beats(self, aim: Aim, one: Point, other: Point) -> bool:
+        """Whether one point is better than the other by more than a polish leaves open.
+
+        Leaning on the feasibility tolerance gains a little, but makes no better design.
+        """
+        if one.violation or other.violation:
+            return one.violation < other.violation * (1 - 1e-3)
+        margin = self.margin(aim, other)
+        if one.merit < other.merit - margin and other.stationary and not one.stationary:
+            margin *= 100 if self.judge.miss(one.scores.values).max(initial=0) > 0 else 1
+        return one.merit < other.merit - margin
+
+    def evaluate(self, codes: Array) -> Scores:
+        try:
+            scores = self.evaluator.evaluate(codes)
+        except BudgetSpentError:
+            if (known := self.evaluator.known(codes)).any():
+                self.observe(self.evaluator.evaluate(codes[known]))
+            raise
+        self.observe(scores)
+        return self.rescored(scores)
+
+    def rescored(self, scores: Scores) -> Scores:
+        """A variant of the study, with another goal or fewer limits, scores designs its own way."""
+        return scores
+
+    def goal_rows(self, objective: int) -> Array:
+        """Rows whose greatest is this objective."""
+        return self.pieces(
+            self.evaluator.goal_columns[objective], self.evaluator.goal_signs[objective]
+        )
+
+    def pieces(self, column: int, sign: float, *, split: bool = True) -> Array:
+        if not split:
+            return pieces(self.evaluator.ledger, self.sample.values[:0], column, sign)
+        if (column, sign) not in self._pieces:
+            sample = self.sample.values
+            self._pieces[column, sign] = pieces(self.evaluator.ledger, sample, column, sign)
+        return self._pieces[column, sign]
+
+    def limit_rows(self) -> tuple[Array, Index]:
+        """The judge's rows as a matrix, each peak in its pieces; and the row behind each column."""
+        if self._limits is None:
+            judge, arrays = self.judge, np.bincount(self.judge.owner) > 1
+            blocks = [np.zeros((self.evaluator.ledger.width, 0))]
+            for row, (left, right, sign) in enumerate(
+                zip(judge.left, judge.right, judge.sign, strict=True)
+            ):
+                whole = judge.equal[row] or arrays[judge.owner[row]]
+                blocks.append(self.pieces(left, sign, split=not whole).copy())
+                blocks[-1][right] -= sign
+            source = np.repeat(np.arange(len(judge.left)), [b.shape[1] for b in blocks[1:]])
+            self._limits = np.hstack(blocks), source
+        return self._limits
+
+    def program(self, aim: Aim) -> Program:
+        goals = [
+            self.goal_rows(k) * scale for k, scale in zip(aim.objective, aim.scale, strict=True)
+        ]
+        counts = [block.shape[1] for block in goals]
+        limits, source = self.limit_rows()
+        return Program(
+            np.hstack([*goals, limits]),
+            np.concatenate(
+                [
+                    np.repeat(aim.offset, counts, -1),
+                    np.zeros((*aim.offset.shape[:-1], len(source))),
+                ],
+                -1,
+            ),
+            np.concatenate(
+                [
+                    np.repeat(aim.group, counts),
+                    np.where(self.judge.equal[source], EQUALITY, INEQUALITY),
+                ]
+            ),
+            aim.weights,
+            np.concatenate([np.full(sum(counts), -1), source]),
+            1.0 if aim.normalised else float(self.variation[aim.objective[0]]),
+            relative=not aim.normalised,
+        )
+
+    def nearest_miss(self, values: Array) -> Program:
+        """Minimise the worst relative miss, down to zero, near the design with these values."""
+        limits, source = self.limit_rows()
+        relative = limits / self.judge.size(values, self.judge.typical)[source]
+        equal = self.judge.equal[source]
+        matrix = np.hstack([relative, -relative[:, equal], np.zeros((len(limits), 1))])
+        count = matrix.shape[1]
+        source = np.concatenate([source, source[equal], [-1]])
+        return Program(matrix, np.zeros(count), np.zeros(count, np.intp), np.ones(1), source)
+
+
+class Variant(Landscape):
+    """The same model with another goal, the greatest of these rows, and only these limits."""
+
+    def __init__(self, parent: Landscape, goal: Array, judge: Judge) -> None:
+        self._goal = goal
+        super().__init__(parent.evaluator, parent.observe, judge)
+        self.survey(self.rescored(parent.sample))
+
+    def rescored(self, scores: Scores) -> Scores:
+        failed = np.isinf(scores.violation)
+        goal = np.where(failed, np.inf, (scores.values @ self._goal).max(axis=1))
+        violation = np.where(failed, np.inf, self.judge.violation(scores.values))
+        return Scores(scores.codes, scores.values, goal[:, None], violation)
+
+    def goal_rows(self, objective: int) -> Array:
+        return self._goal

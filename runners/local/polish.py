@@ -1,0 +1,203 @@
+"""Local optimisation of the continuous variables, with the discrete ones held."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sizewright.core.types import Array, Mask
+from sizewright.results.scores import Scores
+from sizewright.runners.local import verification
+from sizewright.runners.local.aims import Aim, Evidence, Point
+from sizewright.runners.local.bundle import Bundle
+from sizewright.runners.local.landscape import Landscape
+from sizewright.runners.local.scaling import (
+    CENTRAL,
+    COARSE,
+    FORWARD,
+    FRUGAL,
+    Differences,
+    ScaledProblem,
+)
+from sizewright.runners.local.slsqp import descend, restore
+from sizewright.runners.local.sqp import BatchedSQP
+from sizewright.runners.local.verification import Verdict
+
+_ATTEMPTS = 6
+_FEW = 24
+"""Up to this many variables, central differences cost a batched model next to nothing."""
+
+
+def _scheme(landscape: Landscape) -> Differences:
+    if not landscape.batched:
+        return FRUGAL
+    return CENTRAL if len(landscape.space.continuous) <= _FEW and not landscape.slow else FORWARD
+
+
+def polish(
+    landscape: Landscape,
+    aim: Aim,
+    start: Scores,
+    scheme: Differences | None = None,
+    *,
+    rounds: int = 3,
+) -> Point:
+    """SLSQP, rescaled and restarted until the design looks stationary or stops improving."""
+    best = aim.point(start)
+    if not len(landscape.space.continuous) or np.isinf(best.violation):
+        return best
+    scheme = scheme or _scheme(landscape)
+    accuracy = 1e-13 if scheme is CENTRAL else 1e-11 if scheme is FORWARD else 1e-10
+    iterations = 40 + 4 * len(landscape.space.continuous)
+    current = best
+    for _ in range(rounds):
+        scaled = ScaledProblem(landscape, landscape.program(aim), current.scores, scheme)
+        reached = _land(scaled, aim, descend(scaled, iterations, accuracy))
+        if reached.violation:
+            nearest = _nearest_miss(
+                landscape, aim, min(reached, current, key=lambda p: p.rank), scheme
+            )
+            reached = min(reached, nearest, key=lambda p: p.rank)
+        progress = landscape.beats(aim, reached, current)
+        best = preferred(landscape, aim, best, reached)
+        if reached.stationary or not progress or reached.violation > 1e-3:
+            break
+        current = reached
+    return best
+
+
+def preferred(landscape: Landscape, aim: Aim, old: Point, new: Point) -> Point:
+    """The better point. A checked one stands against one that gains only by using a tolerance."""
+    if old.stationary != new.stationary:
+        checked, other = (old, new) if old.stationary else (new, old)
+        return other if landscape.beats(aim, other, checked) else checked
+    return new if new.rank <= old.rank else old
+
+
+def _land(scaled: ScaledProblem, aim: Aim, z: Array) -> Point:
+    if np.isinf(scaled.scores(z).violation[0]):
+        return aim.point(scaled.scores(scaled.zero))
+    slopes = scaled.slopes(z)
+    z = restore(scaled, z, slopes)
+    scores = scaled.scores(z)
+    stationary = (
+        scaled.landscape.explains(scores)
+        and scores.violation[0] == 0
+        and verification.looks_stationary(scaled, z, slopes)
+    )
+    return aim.point(scores, stationary=bool(stationary))
+
+
+def _nearest_miss(landscape: Landscape, aim: Aim, start: Point, scheme: Differences) -> Point:
+    if not start.violation:
+        return start
+    scaled = ScaledProblem(
+        landscape, landscape.nearest_miss(start.scores.values[0]), start.scores, scheme
+    )
+    scores = scaled.scores(descend(scaled, 30 + 2 * len(scaled.zero), 1e-11))
+    if 0 < scores.violation[0] < 1e-4:
+        scaled = ScaledProblem(landscape, landscape.program(aim), scores, scheme)
+        scores = scaled.scores(restore(scaled, scaled.zero, scaled.slopes(scaled.zero)))
+    return aim.point(scores)
+
+
+def _descended(scaled: ScaledProblem, starts: Scores, offsets: Array, *, fine: bool) -> BatchedSQP:
+    """Run the smooth method to its end, or change to the bundle method once it meets a kink."""
+    landscape, size = scaled.landscape, len(scaled.free)
+    if not (fine or landscape.kinked):
+        sqp = BatchedSQP(scaled, starts, offsets)
+        sqp.run(6 + 2 * size)
+        landscape.kinked = sqp.meets_kink()
+        sqp.run(0 if landscape.kinked else 34 + (2 if landscape.slow else 18) * size, last=True)
+        if not landscape.kinked:
+            return sqp
+        starts = landscape.evaluate(sqp.codes)
+    bundle = Bundle(scaled, starts, offsets, fine=fine)
+    bundle.run((30 if landscape.slow else 60) + 12 * size, last=True)
+    return bundle
+
+
+def polish_many(
+    landscape: Landscape, aim: Aim, starts: Scores, *, fine: bool = False
+) -> tuple[Scores, Mask]:
+    """Polish designs side by side. Returns where each ends, and whether it looks stationary.
+
+    `fine` follows creases as far as the derivatives allow, for a design about to be reported.
+    """
+    size = len(landscape.space.continuous)
+    best, settled = starts[np.arange(len(starts))], np.zeros(len(starts), bool)
+    todo = np.flatnonzero(np.isfinite(starts.violation) & (size > 0))
+    for _ in range(3):
+        if not len(todo):
+            break
+        old, aims = best[todo], aim.of(todo)
+        program = landscape.program(aims)
+        scaled = ScaledProblem(
+            landscape, program, old[:1], FORWARD if landscape.batched else FRUGAL
+        )
+        offsets = np.broadcast_to(program.offset, (len(todo), len(program.group)))
+        with np.errstate(all="ignore"):
+            sqp = _descended(scaled, old, offsets, fine=fine)
+            new = landscape.evaluate(sqp.codes)
+            rested = sqp.settled & (new.violation == 0) & landscape.explains(new)
+            gained = aims.merit(old.objectives) - aims.merit(new.objectives)
+            size_of = 1.0 if aim.normalised else abs(aims.merit(new.objectives))
+            feasible = (new.violation == 0) & (old.violation == 0)
+            better = np.where(
+                feasible, gained >= -1e-5 * size_of * rested, new.violation <= old.violation
+            )
+            progress = np.where(
+                feasible, gained > 1e-7 * size_of, new.violation < 0.5 * old.violation
+            )
+        best.put(todo[better], new[better])
+        settled[todo] = rested & better
+        todo = todo[progress & ~rested & ~sqp.hopeless]
+    return best, settled
+
+
+def follow_creases(landscape: Landscape, aim: Aim, start: Point) -> Point:
+    reached = aim.point(polish_many(landscape, aim, start.scores, fine=True)[0])
+    scaled = ScaledProblem(landscape, landscape.program(aim), reached.scores, FORWARD)
+    if (found := scaled.tangent(scaled.zero)) is not None:
+        reached = aim.point(scaled.scores(restore(scaled, scaled.zero, found[1])))
+    return start if landscape.beats(aim, start, reached) else reached
+
+
+def finish(landscape: Landscape, aim: Aim, point: Point) -> Point:
+    """Check a design thoroughly, trying harder means until it passes or none is left.
+
+    Only a point that comes from here may be reported as converged.
+    """
+    if not (landscape.slow or landscape.kinked):
+        point = polish(landscape, aim, point.scores)
+    creases = coarse = 0
+    for attempt in range(_ATTEMPTS):
+        scaled = ScaledProblem(landscape, landscape.program(aim), point.scores, CENTRAL)
+        point = aim.point(
+            verification.judged_nearby(
+                landscape.judge, landscape.space, landscape.evaluate, point.scores, scaled.lengths
+            )
+        )
+        if not len(scaled.free) or np.isinf(point.violation) or (point.violation and attempt > 1):
+            break
+        verdict = Verdict.SLOPING if point.violation else verification.examine(scaled, CENTRAL.step)
+        evidence = verdict if isinstance(verdict, Evidence) else None
+        if verdict is Verdict.ROUGH and creases:
+            evidence = verification.rests_in_kink(scaled)
+        if verdict is Verdict.ROUGH and coarse and evidence is None:
+            evidence = (
+                wide
+                if isinstance(wide := verification.examine(scaled, COARSE.step), Evidence)
+                else None
+            )
+        if evidence is not None:
+            return replace(point, stationary=True, evidence=evidence)
+        if attempt == _ATTEMPTS - 1 or coarse > 1 or creases > 2:
+            break
+        if verdict is Verdict.SLOPING and attempt < 2:
+            point = polish(landscape, aim, point.scores, CENTRAL)
+        elif scaled.tangent(scaled.zero) is not None:
+            point, creases = follow_creases(landscape, aim, point), creases + 1
+            landscape.kinked = landscape.kinked or verdict is Verdict.ROUGH
+        else:
+            point, coarse = polish(landscape, aim, point.scores, COARSE), coarse + 1
+    return point

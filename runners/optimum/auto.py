@@ -1,0 +1,71 @@
+"""The `auto` method for one objective, from the search to its proof and its explanation."""
+
+from sizewright.constraints.margins import Price
+from sizewright.results.answer import BUDGET_NOTE, Answer
+from sizewright.results.incumbent import Incumbent
+from sizewright.results.progress import BudgetSpentError
+from sizewright.results.records import Findings, Status
+from sizewright.runners.evaluation.evaluator import Evaluator
+from sizewright.runners.local.aims import Aim, Point
+from sizewright.runners.local.landscape import Landscape
+from sizewright.runners.local.polish import preferred
+from sizewright.runners.optimum import pricing
+from sizewright.runners.optimum.diagnosis import diagnose
+from sizewright.runners.optimum.search import Search, survey
+from sizewright.runners.proof.optimum import prove
+
+
+def find_optimum(evaluator: Evaluator) -> Answer:
+    aim, incumbent = Aim.single(), Incumbent()
+    evaluator.recall()
+    landscape = Landscape(evaluator, incumbent.observe)
+    search = Search(landscape, aim)
+    notes: list[str] = []
+    findings = Findings()
+    try:
+        search.explore(survey(landscape))
+        if search.conclude(aim.point(incumbent.best)).violation:
+            evaluator.progress.stage = "finding the conflict"
+            findings = diagnose(landscape, incumbent.best)
+            if incumbent.best.violation[0] == 0:
+                search.conclude(aim.point(incumbent.best))
+    except BudgetSpentError:
+        notes.append(BUDGET_NOTE)
+    point, proved = _reportable(landscape, search.checked, incumbent), False
+    if evaluator.study.keys.run.prove:
+        proof = prove(landscape, incumbent, point)
+        point, proved = proof.point, bool(proof.by)
+        notes += [f"Not proved: {proof.remark}."] * bool(proof.remark)
+        findings = (findings if point.violation else Findings()) | proof.findings(
+            evaluator.goal_signs[0]
+        )
+    elif not point.violation:
+        findings = Findings()
+    prices: dict[str, Price] = {}
+    if point.evidence is not None:
+        prices, priced = pricing.explain(landscape, point)
+        findings |= priced
+    status = Status.PROVED if proved else Status.CONVERGED if point.stationary else Status.FEASIBLE
+    return Answer(
+        Status.INFEASIBLE if point.violation else status,
+        point.scores,
+        _describe(landscape, search),
+        notes=tuple(notes),
+        findings=findings,
+        prices=prices,
+    )
+
+
+def _reportable(landscape: Landscape, checked: Point | None, incumbent: Incumbent) -> Point:
+    """The checked design, unless one that was evaluated is better by more than tolerances allow."""
+    aim = Aim.single()
+    seen = aim.point(landscape.evaluator.evaluate(incumbent.best.codes))
+    return seen if checked is None else preferred(landscape, aim, seen, checked)
+
+
+def _describe(landscape: Landscape, search: Search) -> str:
+    first = "a sparing search, as the model is slow" if landscape.slow else "several starts"
+    steps = ["differential evolution" if search.evolved else first]
+    steps += ["moves between discrete choices"] * bool(len(landscape.space.discrete))
+    steps += ["SLSQP polish"] * bool(len(landscape.space.continuous))
+    return ", ".join(steps)

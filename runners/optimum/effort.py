@@ -1,0 +1,96 @@
+"""How hard to search. It is decided once, by the model's cost and the size of the space."""
+
+from dataclasses import dataclass
+
+from sizewright.runners.local.landscape import Landscape
+
+MANY_VARIABLES = 40
+"""From here a polish costs more than a round of evolution, so fewer of both are made."""
+
+
+@dataclass(frozen=True)
+class Moves:
+    """The effort for discrete choices."""
+
+    polished: int
+    """How many of a design's neighbours get their continuous variables polished."""
+
+    runs: int
+    """How many stretches of adjacent choices are moved together."""
+
+    pairs: int
+    strides: tuple[int, ...]
+    """How many pairs of choices are moved together, and by how many places each."""
+
+    levels: int
+    rows: int
+    """A choice with this many levels, or a catalogue with this many rows, is tried at each."""
+
+    combinations: int
+    """With no more combinations than this, each is polished."""
+
+    shakes: int
+    """How many distant designs test the end of a descent, where choices are many."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    survey: int
+    """The size of the first sample."""
+
+    waves: tuple[int, ...]
+    """After the best start, further ones are polished in these groups, until they agree."""
+
+    moves: Moves
+
+    spare_starts: int = 0
+    """Starts that are polished beside the first round of evolution, where that costs little."""
+
+    rounds: int = 0
+    islands: int = 0
+    population: int = 0
+    generations: int = 0
+    """The most rounds of evolution, and the size of the first."""
+
+    @property
+    def starts(self) -> int:
+        return 1 + sum(self.waves) + self.spare_starts
+
+    @staticmethod
+    def of(landscape: Landscape) -> "Effort":
+        space = landscape.space
+        if landscape.slow:  # Every call counts: no evolution, and starts only while they differ.
+            moves = Moves(
+                polished=6,
+                runs=10,
+                pairs=40,
+                strides=(1,),
+                levels=8,
+                rows=8,
+                combinations=6,
+                shakes=0,
+            )
+            return Effort(survey=4 * space.width + 8, waves=(2, 3, 3), moves=moves)
+        many = len(space.continuous) > MANY_VARIABLES
+        further = 2 if many else 7
+        # With no polish to pay for, a batch can try far more pairs.
+        free_pairs = landscape.batched and not len(space.continuous)
+        return Effort(
+            survey=min(100 + 20 * space.width, 512),
+            waves=() if landscape.batched else (further,),
+            spare_starts=further if landscape.batched else 0,
+            rounds=(4 if landscape.batched else 3) - many,
+            islands=2 if many else 4,
+            population=min(16 + 4 * space.width, 60),
+            generations=min(20 + 3 * space.width, 60),
+            moves=Moves(
+                polished=max(32, 2 * len(space.discrete)),
+                runs=300,
+                pairs=4000 if free_pairs else 400,
+                strides=(1, 2, 3) if free_pairs else (1,),
+                levels=64,
+                rows=2000,
+                combinations=24,
+                shakes=12 if landscape.batched else 4,
+            ),
+        )

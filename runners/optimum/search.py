@@ -1,0 +1,202 @@
+"""The search for one optimum: search widely, polish, and stop when searches agree."""
+
+import numpy as np
+
+from sizewright.results.scores import Scores
+from sizewright.runners.local.aims import Aim, Point
+from sizewright.runners.local.landscape import ROUNDING, Landscape
+from sizewright.runners.local.polish import finish, preferred
+from sizewright.runners.local.scaling import CENTRAL, ScaledProblem
+from sizewright.runners.optimum.discrete import Neighbourhood
+from sizewright.runners.optimum.effort import Effort
+from sizewright.runners.optimum.evolution import evolve, latin_hypercube
+
+_SURVEYS, _ENOUGH = 4, 16
+"""The first sample is repeated at most so often, until so many of its designs can be evaluated."""
+
+_SAME_PLACE = 1e-4
+"""Two searches that end within this share of each range have found the same design."""
+
+_QUORUM = 0.75
+"""Evolution ends once this share of a round's islands has reached the best design."""
+
+_MORE_DESIGNS, _MORE_GENERATIONS = 1.5, 2.5
+"""Each round outgrows the last by these factors, so that all before it cost less than it does."""
+
+_FEW_CHOICES = 4
+"""Up to this many discrete variables, the islands vouch for the best combination."""
+
+_FRUITLESS_SHAKES = 2
+_KICK = 0.02
+"""A converged design is moved by about this share of each range, to roll off a saddle."""
+
+
+def survey(landscape: Landscape) -> Scores:
+    """A first sample over the whole space, enlarged while too little of it can be evaluated."""
+    space = landscape.space
+    count = Effort.of(landscape).survey
+    scores = landscape.sample
+    for _ in range(_SURVEYS):
+        unit = latin_hypercube(landscape.rng, count, space.width)
+        codes = np.vstack([space.from_unit(unit[::2], log=True), space.from_unit(unit[1::2])])
+        scores = Scores.joined([scores, landscape.evaluate(codes)])
+        if np.isfinite(scores.violation).sum() >= min(count / 2, _ENOUGH):
+            break
+    landscape.survey(scores)
+    if not landscape.slow:
+        landscape.find_poles()
+    return scores
+
+
+def spread_starts(landscape: Landscape, aim: Aim, scores: Scores, count: int) -> Scores:
+    """Good designs that are far from any better one, and so likely to lie in different valleys."""
+    ranked = scores[aim.order(scores)]
+    ranked = ranked[np.isfinite(ranked.violation)]
+    ranked = ranked[: max(len(ranked) // 3, 2 * count)]
+    unit = landscape.space.to_unit(ranked.codes)
+    squares = (unit**2).sum(axis=1)
+    distance = squares[:, None] + squares - 2 * unit @ unit.T
+    distance[np.triu_indices(len(unit))] = np.inf
+    return ranked[np.argsort(-distance.min(axis=1).round(12), kind="stable")[:count]]
+
+
+class Search:
+    """The search for the least of one aim. At any moment `best` is the best answer so far."""
+
+    def __init__(self, landscape: Landscape, aim: Aim) -> None:
+        self.landscape, self.aim, self.space = landscape, aim, landscape.space
+        self.effort = Effort.of(landscape)
+        self.neighbours = Neighbourhood(landscape, aim)
+        self.best: Point = aim.point(landscape.sample)
+        self.checked: Point | None = None
+        self.evolved = False
+
+    def _offer(self, points: list[Point]) -> list[Point]:
+        for point in points:
+            self.best = preferred(self.landscape, self.aim, self.best, point)
+        return points
+
+    def _check(self) -> None:
+        """Put the leader through the thorough check, unless its equal has been."""
+        old, landscape = self.checked, self.landscape
+        if old is None or landscape.beats(self.aim, self.best, old):
+            self.best = self.checked = finish(landscape, self.aim, self.best)
+        elif (
+            not (old.stationary or landscape.slow) and self.best.stationary and self.best is not old
+        ):
+            self.best = self.checked = preferred(
+                landscape, self.aim, old, finish(landscape, self.aim, self.best)
+            )
+
+    def _settle(
+        self, starts: Scores, others: Scores | None = None, *, moves: bool = True
+    ) -> list[Point]:
+        """Polish these designs and any others, and move the former to their best neighbours."""
+        both = starts if others is None else Scores.joined([starts, others])
+        polished = self._offer(self.neighbours.polish_all(both))
+        points = polished[: len(starts)]
+        if moves and len(self.space.discrete):
+            pure = not len(self.space.continuous) and not self.landscape.slow
+            points = self._offer(self.neighbours.descend(points, far=pure))
+            self._offer(self.neighbours.descend([self.best], far=True))
+        return points + polished[len(starts) :]
+
+    def _agrees(self, point: Point) -> bool:
+        """Whether a search ended at the best design, or at one as good."""
+        landscape, best = self.landscape, self.best
+        apart = abs(self.space.to_unit(point.code) - self.space.to_unit(best.code))
+        same_place = apart.max() < _SAME_PLACE and not apart[self.space.discrete].any()
+        zero = ROUNDING * landscape.variation[0]
+        both_zero = not point.violation and max(abs(best.merit), point.merit - best.merit) < zero
+        return bool(same_place or both_zero) or not landscape.beats(self.aim, best, point)
+
+    def _hits(self, points: list[Point]) -> int:
+        return sum(map(self._agrees, points))
+
+    def _rivals(self, points: list[Point]) -> bool:
+        """Whether some search ended in another valley, rather than just falling short."""
+        beaten = [p for p in points if not p.violation and not self._agrees(p)]
+        return any(p.stationary or not len(self.space.continuous) for p in beaten)
+
+    def explore(self, sample: Scores) -> None:
+        """Cheap steps come first, so that a small budget still ends with a checked design."""
+        effort = self.effort
+        starts = spread_starts(self.landscape, self.aim, sample, effort.starts)
+        points = self._settle(starts[:1], moves=not effort.spare_starts)
+        self._check()
+        if len(self.space.continuous) and 1 < self.space.combinations <= effort.moves.combinations:
+            self._offer(self.neighbours.every_combination(self.best))
+        for wave in effort.waves:
+            if len(points) < len(starts) and (self._hits(points) < 2 or self._rivals(points)):
+                points += self._settle(starts[len(points) :][:wave])
+                self._check()
+        if effort.rounds and not self._is_settled(points):
+            rugged = len(points) > 1 and self._rivals(points)
+            self._evolve(starts[len(points) :], rugged=rugged)
+
+    def _is_settled(self, points: list[Point]) -> bool:
+        """Whether polishes alone vouch for the best: most end there, and none in another valley."""
+        most = self._hits(points) >= max(len(points) / 2, 2)
+        smooth = self.best.stationary and not len(self.space.discrete)
+        return most and smooth and not self._rivals(points)
+
+    def _evolve(self, spare: Scores, *, rugged: bool) -> None:
+        """Ever larger rounds of evolution, until most islands of one end at the best design.
+
+        One round is trusted only if no rival valley has shown, and its design passes the check.
+        Among rival valleys, a round that found a better design is never the last.
+        """
+        self.evolved = True
+        islands, size, generations = (
+            self.effort.islands,
+            self.effort.population,
+            self.effort.generations,
+        )
+        hits = 0
+        for number in range(self.effort.rounds):
+            before = self.best
+            leaders = evolve(self.landscape, self.aim, islands, size, generations)
+            points = self._settle(leaders, spare if number == 0 else None)
+            self._check()
+            improved = self.landscape.beats(self.aim, self.best, before)
+            hits = self._hits(points[:islands]) + (0 if improved else hits)
+            rugged = rugged or self._rivals(points[:islands] + self._with_best_choices(points))
+            trusted = not (rugged and improved) if number else self._is_certain() and not rugged
+            if trusted and hits >= _QUORUM * islands:
+                return
+            size, generations = int(_MORE_DESIGNS * size), int(_MORE_GENERATIONS * generations)
+
+    def _with_best_choices(self, points: list[Point]) -> list[Point]:
+        discrete = self.space.discrete
+        return [p for p in points if (p.code[discrete] == self.best.code[discrete]).all()]
+
+    def _is_certain(self) -> bool:
+        if self.checked is None or self.best.violation:
+            return False
+        return self.checked.stationary or not len(self.space.continuous)
+
+    def _shake(self) -> None:
+        """Iterated local search, where choices are too many for the islands to vouch for."""
+        landscape, count, fruitless = self.landscape, self.effort.moves.shakes, 0
+        while count and len(self.space.discrete) > _FEW_CHOICES and fruitless < _FRUITLESS_SHAKES:
+            before = self.best
+            starts = landscape.evaluate(self.neighbours.shaken(before.code, count))
+            self._offer(self.neighbours.descend(self.neighbours.polish_all(starts), far=False))
+            self._settle(starts[: count // 2])
+            fruitless = 0 if landscape.beats(self.aim, self.best, before) else fruitless + 1
+
+    def conclude(self, seen: Point) -> Point:
+        """Make sure that no design seen on the way is better, and that this is no saddle."""
+        landscape, aim = self.landscape, self.aim
+        if landscape.beats(aim, seen, self.best):
+            self._settle(seen.scores)
+        self._shake()
+        self._check()
+        assert self.checked is not None
+        if len(self.space.continuous) and not self.checked.violation:
+            scaled = ScaledProblem(landscape, landscape.program(aim), self.checked.scores, CENTRAL)
+            kick = _KICK * landscape.rng.normal(size=len(scaled.zero))
+            kicked = scaled.evaluate(scaled.clip(np.vstack([kick, -kick])))
+            self._settle(aim.point(kicked).scores, moves=False)
+            self._check()
+        return self.checked
