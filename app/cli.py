@@ -104,7 +104,7 @@ def check(
         facts = preview.check_study(read)
         if nl:
             preview.write_nl(read, nl)
-    say(facts, check_text(facts), as_json=as_json)
+    say(facts, check_text(read.question, facts), as_json=as_json)
 
 
 @app.command()

@@ -2,12 +2,14 @@
 
 import argparse
 
-from benchmarks import fronts, growth, optima, proofs, throughput
+from benchmarks import fronts, growth, optima, proofs, slow, throughput
 
 PARTS = {
     "optima": optima.beside_peers,
     "one-by-one": optima.one_by_one,
     "fronts": fronts.beside_nsga2,
+    "slow": slow.optima,
+    "slow-fronts": slow.fronts,
     "proofs": proofs.studies,
     "random-proofs": proofs.random_problems,
     "solvers": proofs.solvers,

@@ -32,7 +32,7 @@ class Usage:
 
 
 @contextlib.contextmanager
-def solved(study: Path, **options: Any) -> Iterator[sizewright.Result]:
+def solved(study: Any, **options: Any) -> Iterator[sizewright.Result]:
     with tempfile.TemporaryDirectory() as folder:
         yield sizewright.run(study, out=folder, **options)
 

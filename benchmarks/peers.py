@@ -72,7 +72,7 @@ def pymoo_front(task: Task, seed: int) -> Any:
     return minimize(_Problem(task), NSGA2(100), ("n_gen", 200), seed=seed).X
 
 
-def optuna_tpe(task: Task, seed: int) -> Any:
+def optuna_tpe(task: Task, seed: int, judged: Any = None, trials: int = OPTUNA_TRIALS) -> Any:
     """The default sampler, in memory, told of each constraint."""
     tried = []
 
@@ -85,7 +85,7 @@ def optuna_tpe(task: Task, seed: int) -> Any:
                 zip(task.low, task.high, task.whole, strict=True)
             )
         ]
-        objectives, limits = task.counted(np.array([design], float))
+        objectives, limits = (judged or task.counted)(np.array([design], float))
         for i, excess in enumerate(limits[0]):
             trial.set_constraint(f"g{i}", float(excess))
         tried.append((np.maximum(limits, 0).sum(), objectives[0, 0], design))
@@ -94,5 +94,5 @@ def optuna_tpe(task: Task, seed: int) -> Any:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     with warnings.catch_warnings(action="ignore"):
         study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed))
-        study.optimize(objective, OPTUNA_TRIALS)
+        study.optimize(objective, trials)
     return np.array(min(tried)[2], float)

@@ -1,6 +1,8 @@
 """A benchmark's study file as the arrays that the peers want, with no Sizewright in between."""
 
+import copy
 import importlib
+import sys
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -16,10 +18,15 @@ _SLACK = 1e-6
 class Task:
     """A design is a row. A listed variable's entry is its position in the list."""
 
+    band: float | None = None
+    """The share by which an equality may be missed, if not by `EQUALITY_BAND`."""
+
     def __init__(self, path: Path) -> None:
         self.study = tomllib.loads(path.read_text(encoding="utf-8"))
         file, function = self.study["model"].split(".py:")
-        self._model = getattr(importlib.import_module(f"benchmarks.problems.{file}"), function)
+        if str(path.parent) not in sys.path:
+            sys.path.append(str(path.parent))  # One model imports its neighbour.
+        self.model = getattr(importlib.import_module(f"benchmarks.problems.{file}"), function)
         self._variables = {name: _listed(keys) for name, keys in self.study["variables"].items()}
         entries = [
             (0, len(v["values"]) - 1, True)
@@ -36,19 +43,30 @@ class Task:
 
     def __call__(self, designs: Any) -> tuple[Any, Any]:
         """The objectives, and each constraint's relative excess, which is to be at most zero."""
+        return self.judge(self.inputs(designs))
+
+    def with_model(self, model: Any) -> "Task":
+        other = copy.copy(self)
+        other.model = model
+        return other
+
+    def inputs(self, designs: Any) -> dict[str, Any]:
         columns = iter(np.where(self.whole, np.round(designs), designs).T)
         inputs = {}
         for name, v in self._variables.items():
             value = np.array([next(columns) for _ in range(v.get("size", 1))])
             value = np.array(v["values"])[value.astype(int)] if "values" in v else value
             inputs[name] = value if "size" in v else value[0]
-        return self.judge(inputs)
+        return inputs
 
     def judge(self, inputs: dict[str, Any]) -> tuple[Any, Any]:
         with np.errstate(all="ignore"):
-            names = inputs | self._model(**inputs)
+            names = inputs | self.model(**inputs)
             objectives = np.vstack([names[name] for name in self.study["objectives"]]).T
-            excess = [_excess(text, names) for text in self.study.get("constraints", {}).values()]
+            excess = [
+                _excess(text, names, self.band)
+                for text in self.study.get("constraints", {}).values()
+            ]
         limits = np.vstack([np.zeros((0, len(objectives))), *excess]).T
         return tuple(np.nan_to_num(x, nan=1e30, posinf=1e30) for x in (objectives, limits))
 
@@ -69,10 +87,10 @@ def _listed(keys: dict[str, Any]) -> dict[str, Any]:
     return {"values": np.arange(keys["min"], keys["max"] + keys["step"] / 2, keys["step"])}
 
 
-def _excess(text: str, names: dict[str, Any]) -> Any:
+def _excess(text: str, names: dict[str, Any], band: float | None) -> Any:
     left, relation, right = text.split()
     limit = names[right] if right in names else float(right)
     over = np.asarray(names[left]) - limit
     if relation == "==":
-        return abs(over) - EQUALITY_BAND
+        return abs(over) - EQUALITY_BAND if band is None else abs(over / limit) - band
     return (over if relation == "<=" else -over) / np.where(limit == 0, 1, abs(limit))

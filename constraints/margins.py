@@ -1,11 +1,12 @@
 """How far designs are from their limits, and which of them count as feasible."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from sizewright.constraints.limits import Limit
 from sizewright.core.ledger import Ledger
+from sizewright.core.noise import Noise
 from sizewright.core.records import Number, Record
 from sizewright.core.types import Array, Index, Mask
 
@@ -23,10 +24,14 @@ _ROUNDED_ZERO = 1e-8
 
 
 class Price(Record):
-    """The objective's change for a unit rise of a limit. It has a range if it is not unique."""
+    """The objective's change for a unit rise of a limit. It has a range if it is not unique.
+
+    One that is `estimated` comes from a fit to the designs evaluated, not from the model's slopes.
+    """
 
     price: Number | None
     price_range: list[Number] | None = None
+    estimated: bool = False
 
 
 class Standing(Record):
@@ -53,8 +58,14 @@ class Judge:
     at the design that it is about to report.
     """
 
-    def __init__(self, limits: Sequence[Limit], ledger: Ledger, sample: Array) -> None:
-        self.limits = tuple(limits)
+    def __init__(
+        self,
+        limits: Sequence[Limit],
+        ledger: Ledger,
+        sample: Array,
+        noise: Mapping[str, Noise] | None = None,
+    ) -> None:
+        self.limits, self.noise = tuple(limits), dict(noise or {})
         pairs = [
             np.broadcast_arrays(ledger.columns[limit.subject], ledger.columns[limit.bound_name], i)
             for i, limit in enumerate(limits)
@@ -86,25 +97,43 @@ class Judge:
         bound = abs(values[..., self.right])
         return np.where(bound > self.zero, bound, zero)
 
+    def blur(self, values: Array) -> Array:
+        """How closely each row's two sides can be compared, for their rounding or scatter."""
+        blur = np.zeros((*values.shape[:-1], len(self.owner)))
+        for i, limit in enumerate(self.limits):
+            for name, side in ((limit.subject, self.left), (limit.bound_name, self.right)):
+                if noise := self.noise.get(name):
+                    rows = self.owner == i
+                    blur[..., rows] = np.fmax(
+                        blur[..., rows], noise.tolerance(values[..., side[rows]])
+                    )
+        return blur
+
+    def allowance(self, values: Array) -> Array:
+        """The miss that still counts as none. An inequality gets nothing for noise."""
+        allowed = FEASIBILITY * self.size(values, self.spread)
+        if self.noise and self.equal.any():
+            return np.asarray(np.maximum(allowed, self.blur(values) * self.equal))
+        return allowed
+
     def broken(self, values: Array) -> Mask:
-        return ~(self.miss(values) <= FEASIBILITY * self.size(values, self.spread))
+        return ~(self.miss(values) <= self.allowance(values))
 
     def has_zero_limit(self, values: Array) -> bool:
         return bool((abs(values[..., self.right]) <= self.zero).any())
 
     def violation(self, values: Array) -> Array:
         """For ranking: the worst relative miss, the others breaking ties. Zero when feasible."""
-        miss, bound = self.miss(values), abs(values[..., self.right])
-        sized = bound > self.zero
-        miss *= miss > FEASIBILITY * np.where(sized, bound, self.spread)
-        miss /= np.where(sized, bound, self.typical)
+        miss = self.miss(values)
+        miss *= miss > self.allowance(values)
+        miss /= self.size(values, self.typical)
         return np.asarray(miss.max(axis=-1, initial=0.0) + 1e-3 * miss.sum(axis=-1))
 
     def margins(self, values: Array) -> dict[str, Margin]:
         """One design's value, limit and margin for each constraint; an array's worst element's."""
         miss, broken = self.miss(values), self.broken(values)
         relative = miss / self.size(values, self.typical)
-        size = self.size(values, 100 * self.spread)
+        near = np.maximum(ACTIVE * self.size(values, 100 * self.spread), 2 * self.blur(values))
         report = {}
         for i, limit in enumerate(self.limits):
             rows = np.flatnonzero(self.owner == i)
@@ -116,7 +145,7 @@ class Judge:
                 value=values[self.left[row]],
                 limit=values[self.right[row]],
                 margin=0.0 - miss[row],
-                active=satisfied and bool(abs(miss[row]) <= ACTIVE * size[row]),
+                active=satisfied and bool(abs(miss[row]) <= near[row]),
                 satisfied=satisfied,
                 price=None,
             )

@@ -1,19 +1,13 @@
 """Engineering plots as data. A model offers them; the report draws them."""
 
 import inspect
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-import numpy as np
-
-from sizewright.core.records import Record
 from sizewright.core.types import Value
-from sizewright.core.units import parse_unit
 
 F = TypeVar("F", bound=Callable[..., Any])
-MAX_POINTS = 100_000
 _ATTRIBUTE = "sizewright_plots"
 
 
@@ -29,27 +23,6 @@ class Plot:
     y: str
     curves: Mapping[str, tuple[Value, Value]]
     style: str = "lines"
-
-
-class Series(Record):
-    """`errors` holds the lengths of whiskers, above ("array") and below ("arrayminus")."""
-
-    name: str
-    x: Any
-    y: Any
-    style: str
-    errors: dict[str, Any] | None = None
-
-
-class Chart(Record):
-    """A plot as a page draws it: in the units that its labels name."""
-
-    title: str
-    x: str
-    y: str
-    series: list[Series]
-    log_x: bool = False
-    tall: bool = False
 
 
 def plots_for(model: Callable[..., Any]) -> Callable[[F], F]:
@@ -70,27 +43,10 @@ def has_plots(model: object) -> bool:
     return hasattr(model, _ATTRIBUTE)
 
 
-def plots_of(model: object, inputs: Mapping[str, Any], outputs: Mapping[str, Any]) -> list[Chart]:
-    """A model's plots as charts: plain data, in the units that their labels name."""
+def plots_of(model: object, inputs: Mapping[str, Any], outputs: Mapping[str, Any]) -> list[Plot]:
+    """Call the source of a model's plots with the names that it asks for."""
     source = getattr(model, _ATTRIBUTE)
     wanted = inspect.signature(source).parameters
     takes_all = any(p.kind is p.VAR_KEYWORD for p in wanted.values())
     given = {name: value for name, value in {**inputs, **outputs}.items() if name in wanted}
-    return [_chart(plot) for plot in source(**{**(inputs if takes_all else {}), **given})]
-
-
-def _chart(plot: Plot) -> Chart:
-    if plot.style not in ("lines", "points", "bars"):
-        raise ValueError(f'a plot\'s style must be "lines", "points" or "bars", not {plot.style!r}')
-    series = []
-    for name, curve in plot.curves.items():
-        x, y = np.broadcast_arrays(*map(_displayed, curve, (plot.x, plot.y)))
-        if x.ndim != 1 or len(x) > MAX_POINTS:
-            raise ValueError(f'the curve "{name}" must be a list of up to {MAX_POINTS:,} points')
-        series.append(Series(name=str(name), x=x, y=y, style=plot.style))
-    return Chart(title=str(plot.title), x=plot.x, y=plot.y, series=series)
-
-
-def _displayed(values: Value, label: str) -> Value:
-    unit = re.search(r"\[(.*)\]\s*$", label)
-    return parse_unit(unit[1] if unit else "").from_si(np.asarray(values, float))
+    return list(source(**{**(inputs if takes_all else {}), **given}))

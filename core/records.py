@@ -13,9 +13,6 @@ from sizewright.core.types import Json
 Number = Annotated[float, BeforeValidator(lambda value: math.nan if value is None else value)]
 """JSON has no NaN, so a file holds null in its place."""
 
-Values = dict[str, Any]
-"""Numbers, labels and arrays by name, in SI."""
-
 
 class Record(BaseModel):
     """A field that has a default is written only if it was given.

@@ -60,10 +60,23 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
+def _own_encoding(data: bytes) -> str:
+    """One in which the text survives being decoded and encoded, whatever its code page."""
+    encoding = _detect_encoding(data)
+    try:
+        data.decode(encoding)
+    except UnicodeError:
+        return "latin-1"
+    return encoding
+
+
+def as_written(data: bytes) -> str:
+    return data.decode(_own_encoding(data))
+
+
 def refilled(data: bytes, change: Callable[[str], str]) -> bytes:
     """Changed text in the encoding, and with the line ends, that it came in."""
-    encoding = _detect_encoding(data)
-    return change(data.decode(encoding)).encode(encoding)
+    return change(as_written(data)).encode(_own_encoding(data))
 
 
 def _detect_encoding(data: bytes) -> str:

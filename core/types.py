@@ -10,5 +10,8 @@ Index: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 Json: TypeAlias = dict[str, Any]
 
+Values: TypeAlias = dict[str, Any]
+"""Numbers, labels and arrays by name, in SI."""
+
 Value: TypeAlias = Any
 """What a model computes with: a number, an array with the batch as its last axis, or a symbol."""

@@ -94,7 +94,7 @@ def _renamed(value: Any, names: dict[str, str]) -> Any:
 
 
 def _reproduces(run: StoredRun, study: Study) -> bool:
-    with contextlib.closing(placement.workers_for_probing(study)) as workers:
+    with contextlib.closing(placement.workers_for(study)) as workers:
         sample = call(workers, Job("sample", (run.best.codes[0],), study.keys.run.timeout))
     if not isinstance(sample, Sample) or sample.error:
         return False

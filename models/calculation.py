@@ -11,18 +11,27 @@ from typing import Any
 import numpy as np
 
 from sizewright.core.ledger import Layout
-from sizewright.core.plots import Chart
-from sizewright.core.records import Values
-from sizewright.core.types import Array, Index
+from sizewright.core.plots import Plot
+from sizewright.core.types import Array, Index, Values
 from sizewright.core.validity import InvalidDesignError, collecting_requirements
 from sizewright.core.variables import Space
 from sizewright.models.model import Model, ModelError, describe_failure
+from sizewright.models.working import Extract, leaving_traces
 
 MAX_OUTPUT_SIZE = 100_000
 NOT_FINITE = " is NaN or infinite"
 
 HAND_BACK_SECONDS = 0.3
 """One-by-one work is handed back this often, so that it reaches the disk soon after it is done."""
+
+
+class Invalid(str):
+    """A cause of failure that is a fact about the design: a `require`, or a NaN.
+
+    Any other cause is a fault, which says nothing about the design, and may not recur.
+    """
+
+    __slots__ = ()
 
 
 class BadOutputError(Exception):
@@ -50,15 +59,20 @@ class Sample:
     seconds: float = 0.0
     ignored: tuple[str, ...] = ()
     numeric: bool = False
+    extracts: tuple[Extract, ...] = ()
 
 
 @dataclass(frozen=True)
 class Calculation:
-    """A model with its fixed inputs bound. This is what travels to a worker."""
+    """A model with its fixed inputs bound. This is what travels to a worker.
+
+    `bench` is where calls leave their working folders, if anyone wants them.
+    """
 
     model: Model
     space: Space
     parameters: Mapping[str, Any]
+    bench: str = ""
 
     @cached_property
     def _fed(self) -> list[str]:
@@ -76,7 +90,7 @@ class Calculation:
         """Call the model once, optionally with some inputs changed."""
         start = time.perf_counter()
         try:
-            with quietly():
+            with quietly(), leaving_traces(self.bench, code) as traces:
                 returned = _mapping(self.model(**{**self.inputs(code), **(changes or {})}))
             ignored = tuple(name for name, value in returned.items() if isinstance(value, str))
             outputs = {n: _single(n, v) for n, v in returned.items() if n not in ignored}
@@ -94,10 +108,13 @@ class Calculation:
                 time.perf_counter() - start,
                 numeric=numeric,
             )
-        bad = next((n + NOT_FINITE for n, v in outputs.items() if not np.isfinite(v).all()), "")
-        return Sample(outputs, bad, bad, time.perf_counter() - start, ignored, numeric=True)
+        bad = next(
+            (Invalid(n + NOT_FINITE) for n, v in outputs.items() if not np.isfinite(v).all()), ""
+        )
+        seconds, extracts = time.perf_counter() - start, tuple(traces.extracts)
+        return Sample(outputs, bad, bad, seconds, ignored, numeric=True, extracts=extracts)
 
-    def plots(self, code: Array, outputs: Values) -> list[Chart] | str:
+    def plots(self, code: Array, outputs: Values) -> list[Plot] | str:
         """The model's own plots of a design, in display units; or why it could not make them."""
         try:
             with quietly():
@@ -113,13 +130,19 @@ class Calculation:
         with quietly():
             for row, code in enumerate(codes):
                 try:
-                    _fill_row(outputs[row], self.model(**self.inputs(code)), layout)
+                    _fill_row(outputs[row], self._call(code), layout)
                 except (Exception, SystemExit) as error:
                     errors[row] = _cause(error)
                     outputs[row] = np.nan
                 if time.monotonic() > deadline:
                     return _checked(outputs[: row + 1], errors, layout)
         return _checked(outputs, errors, layout)
+
+    def _call(self, code: Array) -> Any:
+        if not self.bench:
+            return self.model(**self.inputs(code))
+        with leaving_traces(self.bench, code):
+            return self.model(**self.inputs(code))
 
     def batch(self, codes: Array, layout: Layout) -> Outcome | str:
         """Evaluate all designs with one call for each set of labels, or say why that failed."""
@@ -135,7 +158,7 @@ class Calculation:
                         condition, np.broadcast_shapes(np.shape(condition), group.shape)
                     )
                     invalid = group[~met.reshape(-1, len(group)).all(axis=0)]
-                    errors.update(dict.fromkeys(invalid.tolist(), reason))
+                    errors.update(dict.fromkeys(invalid.tolist(), Invalid(reason)))
                     outputs[invalid] = np.nan
         except (Exception, SystemExit) as error:
             return _cause(error)
@@ -216,7 +239,8 @@ def _copy(value: Any) -> Any:
 def _cause(error: BaseException) -> str:
     ours = isinstance(error, BadOutputError | InvalidDesignError | ModelError)
     text = str(error) if ours else f"{type(error).__name__}: {error}"
-    return text.encode("utf-8", "replace").decode()[:500]
+    text = text.encode("utf-8", "replace").decode()[:500]
+    return Invalid(text) if isinstance(error, InvalidDesignError) else text
 
 
 def _mapping(returned: Any) -> Mapping[str, Any]:
@@ -277,7 +301,9 @@ def _checked(outputs: Array, errors: dict[int, str], layout: Layout) -> Outcome:
     finite = np.isfinite(outputs)
     if not finite.all():
         rows = np.flatnonzero(~finite.all(axis=1))
-        causes = [n + NOT_FINITE for n, size in layout.sizes.items() for _ in range(size or 1)]
+        causes: list[str] = [
+            Invalid(n + NOT_FINITE) for n, size in layout.sizes.items() for _ in range(size or 1)
+        ]
         first = finite[rows].argmin(axis=1).tolist()
         errors = dict(zip(rows.tolist(), (causes[c] for c in first), strict=True)) | errors
         outputs[rows] = np.nan

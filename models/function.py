@@ -15,11 +15,12 @@ from typing import Any
 
 from sizewright.core.declarations import Declaration, declarations
 from sizewright.core.errors import InputError, located, quoted, suggest
-from sizewright.core.plots import Chart, plots_of
-from sizewright.core.records import Values
+from sizewright.core.plots import Plot, plots_of
 from sizewright.core.text import decode, read_bytes
+from sizewright.core.types import Values
 from sizewright.models.inspection import digest, is_plain_calculation, is_users
-from sizewright.models.model import REQUIRED, SCRATCH_SETTING, Model, describe_failure
+from sizewright.models.model import REQUIRED, Model, describe_failure
+from sizewright.models.working import SCRATCH_SETTING
 
 MAX_SOURCE_BYTES = 16 * 2**20
 
@@ -90,7 +91,7 @@ class Function(Model):
     def fingerprint(self) -> str:
         return super().fingerprint if self.sources else digest(self.function)
 
-    def plots(self, inputs: Values, outputs: Values) -> list[Chart]:
+    def plots(self, inputs: Values, outputs: Values) -> list[Plot]:
         defaults = {name: value for name, value in self.inputs.items() if value is not REQUIRED}
         taken = {name: value for name, value in (defaults | inputs).items() if self.takes(name)}
         return plots_of(self.function, taken, outputs) if self.has_plots else []

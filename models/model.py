@@ -11,12 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from sizewright.core.declarations import Declaration
-from sizewright.core.plots import Chart, has_plots
-from sizewright.core.records import Values
+from sizewright.core.plots import Plot, has_plots
+from sizewright.core.types import Values
+from sizewright.core.units import Unit
 
 REQUIRED = inspect.Parameter.empty
-SCRATCH_SETTING = "SIZEWRIGHT_SCRATCH"
-"""Names the folder in which a worker's model may make files. It goes with the worker."""
 
 
 class ModelError(Exception):
@@ -40,6 +39,12 @@ class Model(ABC):
 
     opaque: str = ""
     """What it is, if it takes only single numbers: neither batches nor symbols."""
+
+    retries: int = 0
+    """How often a design is tried again after a fault."""
+
+    keep: str = "none"
+    """Which of its working folders a run keeps: "none", "failed" or "all"."""
 
     @property
     @abstractmethod
@@ -80,7 +85,11 @@ class Model(ABC):
         texts = [source.replace(b"\r\n", b"\n") for source in self.sources.values()]
         return hashlib.sha256(b"\0".join([self.name.encode(), *texts])).hexdigest()
 
-    def plots(self, inputs: Values, outputs: Values) -> list[Chart]:
+    def expecting(self, units: Mapping[str, Unit]) -> "Model":
+        """The same model, for a study that gives its names these units."""
+        return self
+
+    def plots(self, inputs: Values, outputs: Values) -> list[Plot]:
         return []
 
     @property
@@ -100,6 +109,7 @@ class Wrapper(Model):
     def __init__(self, base: Model) -> None:
         self.base, self.reference = base, base.reference
         self.plain, self.isolated, self.opaque = base.plain, base.isolated, base.opaque
+        self.retries, self.keep = base.retries, base.keep
 
     @property
     def name(self) -> str:
@@ -117,7 +127,7 @@ class Wrapper(Model):
     def functions(self) -> Sequence[Callable[..., Any]]:
         return self.base.functions
 
-    def plots(self, inputs: Values, outputs: Values) -> list[Chart]:
+    def plots(self, inputs: Values, outputs: Values) -> list[Plot]:
         return self.base.plots(inputs, outputs)
 
     def pack(self, holder: object) -> bytes:

@@ -1,19 +1,24 @@
 """What a model's first calls showed: its outputs, whether it can be batched, and its cost."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
 from sizewright.constraints.margins import typical_sizes
 from sizewright.core.ledger import Layout
+from sizewright.core.noise import Noise
 from sizewright.core.types import Array, Index, Json
-from sizewright.models.calculation import Outcome
+from sizewright.models.calculation import Outcome, Sample
 
 SLOW_SECONDS = 0.01
 """From this cost of one call, evaluations are spent sparingly."""
 
 AGREEMENT = 1e-10
 """Batched and single calls may differ by rounding, and by no more."""
+
+_APART = {"rounded": 1.01, "rough": 0.0, "random": 8.0}
+"""By how many steps or standard deviations two calls may differ. The latter is itself rough."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,9 @@ class Profile:
 
     `obstacle` is why the model is called one by one, and is empty if it is batched.
     `seconds` is the cost of a single call, and `cost` that of one design as the model is called.
+    `noise` has the outputs that are not exact. `batch_size` is how many designs a surrogate
+    proposes at once, which is settled here so that a resumed run retraces its steps.
+    `details` of the first failure and the `first` call that worked are not stored.
     """
 
     layout: Layout
@@ -31,7 +39,10 @@ class Profile:
     obstacle: str
     seconds: float
     cost: float
+    noise: Mapping[str, Noise] = field(default_factory=dict)
+    batch_size: int = 1
     details: str = ""
+    first: Sample | None = field(default=None, compare=False)
     spent: float = field(default=0.0, compare=False)
 
     @property
@@ -52,6 +63,9 @@ class Profile:
         tried = "the one design" if len(self.codes) == 1 else f"all {len(self.codes):,} designs"
         return f"the model failed for {tried} tried. Mend this, its first failure:\n{self.details}"
 
+    def noise_in(self, names: Iterable[str]) -> dict[str, Noise]:
+        return {name: self.noise[name] for name in names if name in self.noise}
+
     def one_by_one(self, obstacle: str) -> "Profile":
         return replace(self, obstacle=obstacle, cost=self.seconds)
 
@@ -62,7 +76,10 @@ class Profile:
             one, other = single[:, part], batch[:, part]
             size = np.maximum(abs(one).max(axis=1, keepdims=True), floor[part] * (one != 0))
             size = np.where(size > 0, size, floor[part] * 1e-3)
-            same = (abs(one - other) <= tolerance * size) | (np.isnan(one) & np.isnan(other))
+            allowed = tolerance * size
+            if noise := self.noise.get(name):
+                allowed = allowed + noise.size(one) * _APART[noise.kind]
+            same = (abs(one - other) <= allowed) | (np.isnan(one) & np.isnan(other))
             if not same.all():
                 return name
         return None
@@ -77,6 +94,8 @@ class Profile:
             "obstacle": self.obstacle,
             "seconds": self.seconds,
             "cost": self.cost,
+            "noise": {name: asdict(noise) for name, noise in self.noise.items()},
+            "batch_size": self.batch_size,
         }
 
     @staticmethod
@@ -91,4 +110,6 @@ class Profile:
             data["obstacle"],
             data["seconds"],
             data["cost"],
+            {name: Noise.from_json(entry) for name, entry in data.get("noise", {}).items()},
+            data.get("batch_size", 1),
         )

@@ -1,8 +1,11 @@
 """Bounds, sensitivities and conflicts in words, for the terminal and the report alike."""
 
 import math
+from collections.abc import Mapping
 
+from sizewright.constraints.limits import ACROSS
 from sizewright.core.errors import listing
+from sizewright.core.noise import NoiseKind
 from sizewright.core.units import Unit
 from sizewright.reports.wording import Line, price_words, show
 from sizewright.results.records import RunResult
@@ -11,8 +14,29 @@ from sizewright.studies.study import Question
 _NOTICEABLE = 1e-4
 
 
+def noise_words(
+    question: Question, sizes: Mapping[str, float], kinds: Mapping[str, NoiseKind]
+) -> str:
+    """The outputs that the study uses come first."""
+    words = {
+        "rounded": "is rounded to",
+        "rough": "is rough, by about",
+        "random": "is random, with a scatter of",
+    }
+    return listing(
+        (
+            f"{name} {words[kinds[name]]} {question.unit(name).difference.show(sizes[name], 2)}"
+            for name in sorted(sizes, key=lambda name: name not in question.named)
+            if ACROSS not in name
+        ),
+        6,
+    )
+
+
 def findings(question: Question, data: RunResult) -> list[str]:
     sentences = []
+    if noise := noise_words(question, data.noise, data.noise_kinds):
+        sentences.append(f"The model is not exact: {noise}.")
     if data.bound is not None and data.gap:
         goal = question.goals[0]
         bound = outward(data.bound, question.unit(goal.name), -goal.sign, 7)

@@ -154,6 +154,7 @@ def price_words(question: Question, entry: Margin | BoundPrice, unit: Unit, sens
     worth = f"{verb} {question.unit(goal.name).difference.show(gain, 3)}"
     change = f"{show_number(step)} {unit.text}".rstrip() + (" less" if less else " more")
     doubt = " (not unique: other limits hold it too)" * bool(entry.price_range)
+    doubt += " (an estimate)" * entry.estimated
     return f": {change} {worth if gain else 'changes nothing'}{doubt}"
 
 
@@ -183,7 +184,9 @@ def constraint_lines(question: Question, margins: Mapping[str, Margin]) -> list[
 
 def _constraint(limit: Limit, question: Question, entry: Margin) -> Line:
     unit = question.unit(limit.subject)
-    value = entry.limit if entry.active and entry.limit == 0 else entry.value
+    value = (
+        entry.limit if entry.active and entry.limit == 0 and not entry.estimated else entry.value
+    )
     digits = next(
         (
             d

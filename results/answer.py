@@ -1,10 +1,11 @@
 """What a method hands back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from sizewright.constraints.margins import Price
 from sizewright.core.types import Mask
+from sizewright.results.charts import Chart
 from sizewright.results.records import Findings, Status
 from sizewright.results.scores import Scores
 
@@ -16,7 +17,7 @@ class Answer:
     """`best` is one design: the optimum, the knee of a front or the nearest miss.
 
     `method` says in words what was done; `prices` are by the constraint's name.
-    `proved` says which points of a front are, if that was tried.
+    `proved` says which points of a front are, if that was tried. `charts` show a surrogate's fit.
     """
 
     status: Status
@@ -27,3 +28,4 @@ class Answer:
     findings: Findings = field(default_factory=Findings)
     proved: Mask | None = None
     prices: Mapping[str, Price] = field(default_factory=dict)
+    charts: Sequence[Chart] = ()

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from sizewright.constraints.margins import Standing
-from sizewright.core.records import Number, Record, Values
+from sizewright.core.records import Number, Record
+from sizewright.core.types import Values
 from sizewright.results.records import Design, Stored
 
 

@@ -20,10 +20,19 @@ S = TypeVar("S", bound=Stored)
 FORMAT = 1
 MANIFEST, RESULT, PROGRESS = "run.json", "result.json", "progress.json"
 FRONT, PLOTS, REPORT = "front.parquet", "plots.json", "report.html"
-PARAMETERS = "parameters.json"
+FIT, PARAMETERS = "fit.json", "parameters.json"
 _LOCK = ".lock"
-_RESULT_FILES = (RESULT, "front.csv", FRONT, PLOTS, REPORT, "scenarios.csv")
-_OWN_FILES = (*_RESULT_FILES, PROGRESS, "designs", "source", "export", "optuna.log", "scenarios")
+_RESULT_FILES = (RESULT, "front.csv", FRONT, PLOTS, FIT, REPORT, "scenarios.csv")
+_OWN_FILES = (
+    *_RESULT_FILES,
+    PROGRESS,
+    "designs",
+    "source",
+    "export",
+    "optuna.log",
+    "scenarios",
+    "work",
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,10 @@ class RunFolder:
     @property
     def designs(self) -> Path:
         return self.path / "designs"
+
+    @property
+    def work(self) -> Path:
+        return self.path / "work"
 
     @property
     def source(self) -> Path:

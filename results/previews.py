@@ -1,7 +1,19 @@
 """What is found without a run, and not stored: the answers of `check` and `evaluate`."""
 
+from typing import Any
+
 from sizewright.constraints.margins import Margin
-from sizewright.core.records import Record, Values
+from sizewright.core.noise import NoiseKind
+from sizewright.core.records import Number, Record
+from sizewright.core.types import Values
+
+
+class Extracted(Record):
+    """An output as a program printed it, where, and its value."""
+
+    text: str
+    place: str
+    value: Any
 
 
 class Check(Record):
@@ -19,6 +31,9 @@ class Check(Record):
     evaluations: int
     exact: bool
     seconds: float
+    noise: dict[str, Number]
+    noise_kinds: dict[str, NoiseKind]
+    extracted: dict[str, Extracted]
 
 
 class Evaluation(Record):

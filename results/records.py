@@ -5,9 +5,10 @@ from typing import Literal
 
 from sizewright.constraints.conflicts import Relaxation
 from sizewright.constraints.margins import Margin, Price
-from sizewright.core.plots import Chart
-from sizewright.core.records import Number, Record, Values
-from sizewright.core.types import Json
+from sizewright.core.noise import NoiseKind
+from sizewright.core.records import Number, Record
+from sizewright.core.types import Json, Values
+from sizewright.results.charts import Chart
 
 
 class Status(StrEnum):
@@ -158,3 +159,5 @@ class RunResult(Findings, Design, _Heading):
     notes: list[str]
     seed: int
     versions: dict[str, str]
+    noise: dict[str, Number] = {}
+    noise_kinds: dict[str, NoiseKind] = {}

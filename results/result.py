@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sizewright.core.errors import InputError
-from sizewright.core.records import Values, plain
-from sizewright.core.types import Json
+from sizewright.core.records import plain
+from sizewright.core.types import Json, Values
 from sizewright.models.profile import Profile
 from sizewright.objectives.picking import pick
 from sizewright.results.answer import Answer
@@ -46,7 +46,13 @@ class StoredRun:
 
     @cached_property
     def scorer(self) -> Scorer:
-        return Scorer(self.question, self.profile)
+        scorer, noise = Scorer(self.question, self.profile), dict(self.profile.noise)
+        if ended := self.folder.read(RESULT, RunResult):
+            for name in noise.keys() & ended.noise.keys() & ended.outputs.keys():
+                if noise[name].scatters:
+                    noise[name] = noise[name].measured(ended.noise[name], ended.outputs[name])
+        scorer.revise_noise(noise)
+        return scorer
 
     @cached_property
     def store(self) -> Store:
@@ -121,7 +127,10 @@ def snapshot(folder: RunFolder) -> tuple[RunResult, Scores | None]:
         progress.count(len(records.codes), records.errors.values())
         incumbent.observe(run.scorer.score(records.codes, records.outputs))
     best = incumbent.best if run.question.goals else None
-    answer = Answer(Status.INTERRUPTED, best, "the best of what is stored so far", incumbent.front)
+    lucky = any(noise.scatters for noise in run.profile.noise_in(run.question.named).values())
+    notes = ("The model is noisy, and these are single calls: the best may be luck.",) * lucky
+    method = "the best of what is stored so far"
+    answer = Answer(Status.INTERRUPTED, best, method, incumbent.front, notes)
     data = result_of(run.manifest, run.scorer, answer, progress)
     return data.changed(seconds=seconds_so_far(folder)), incumbent.front
 

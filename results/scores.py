@@ -1,12 +1,13 @@
 """Outputs turned into what solvers compare: objectives to minimise, and a violation."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from sizewright.constraints.margins import Judge
+from sizewright.core.noise import Noise
 from sizewright.core.types import Array, Index, Mask
 from sizewright.core.units import Unit
 from sizewright.models.profile import Profile
@@ -73,9 +74,12 @@ class Scorer:
         self.question, self.profile = question, profile
         self.space, self.ledger = question.space, question.ledger(profile.layout)
         sample = self.ledger.build(profile.codes, profile.outcome.outputs)
-        self.judge = Judge(question.limits, self.ledger, sample)
+        self.judge = Judge(question.limits, self.ledger, sample, profile.noise)
         self.goal_columns = np.array([self.ledger.columns[g.name][0] for g in question.goals], int)
         self.goal_signs = np.array([goal.sign for goal in question.goals], float)
+
+    def revise_noise(self, noise: Mapping[str, Noise]) -> None:
+        self.profile, self.judge.noise = replace(self.profile, noise=noise), dict(noise)
 
     def score(self, codes: Array, outputs: Array) -> Scores:
         values = self.ledger.build(codes, outputs)

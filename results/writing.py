@@ -12,6 +12,7 @@ import numpy as np
 from sizewright.core.files import write_file
 from sizewright.core.records import plain
 from sizewright.core.tables.writing import csv_bytes
+from sizewright.core.types import Values
 from sizewright.models.profile import Profile
 from sizewright.results.answer import Answer
 from sizewright.results.folder import FORMAT, FRONT, MANIFEST, RunFolder
@@ -105,6 +106,14 @@ def design_of(scorer: Scorer, scores: Scores) -> Design:
     )
 
 
+def noise_sizes(profile: Profile, outputs: Values) -> dict[str, float]:
+    """Each inexact output's scatter or rounding step, at these values or where it was found."""
+    values = {name: outputs.get(name, noise.level) for name, noise in profile.noise.items()}
+    return {
+        name: float(np.nanmax(noise.size(values[name]))) for name, noise in profile.noise.items()
+    }
+
+
 def result_of(
     manifest: Manifest, scorer: Scorer | None, answer: Answer, progress: Progress
 ) -> RunResult:
@@ -112,7 +121,10 @@ def result_of(
     if scorer is not None and answer.best is not None:
         design = design_of(scorer, answer.best)
     for name, price in answer.prices.items():
-        design.constraints[name] = design.constraints[name].changed(**price.given())
+        margin = design.constraints[name]
+        # A design that has backed off from a limit is still held by it.
+        active = margin.active or bool(price.estimated and price.price)
+        design.constraints[name] = margin.changed(**price.given(), active=active)
     findings = Findings(bound=None, gap=None, proof=None, conflict=[])
     if answer.status is Status.INFEASIBLE:
         findings = findings.changed(proved_infeasible=False)
@@ -129,6 +141,10 @@ def result_of(
         notes=list(answer.notes),
         seed=manifest.seed,
         versions=versions(),
+        noise=noise_sizes(scorer.profile, design.outputs) if scorer else {},
+        noise_kinds={name: each.kind for name, each in scorer.profile.noise.items()}
+        if scorer
+        else {},
         **design.given(),
         **(findings | answer.findings).given(),
     )

@@ -5,17 +5,21 @@ from dataclasses import dataclass
 
 from sizewright.core.errors import InputError
 from sizewright.core.types import Array, Index
-from sizewright.models.profile import Profile
+from sizewright.models.profile import SLOW_SECONDS, Profile
 from sizewright.results.answer import Answer
 from sizewright.runners.evaluation.evaluator import Evaluator
 from sizewright.runners.evaluation.probing import spread_designs
 from sizewright.runners.fronts.auto import find_front
 from sizewright.runners.fronts.effort import FrontEffort
 from sizewright.runners.optimum.auto import find_optimum
+from sizewright.runners.optimum.effort import MANY_VARIABLES
 from sizewright.runners.optimum.enumeration import enumerate_all, is_enumerable
 from sizewright.runners.sweeps import sweep
 from sizewright.runners.sweeps.tpe import DEFAULT_EVALUATIONS, ask_and_tell
 from sizewright.studies.study import Study
+
+MAX_FITTED = 200
+"""A surrogate takes at most so many variables. From `MANY_VARIABLES`, exact slopes serve better."""
 
 
 @dataclass(frozen=True)
@@ -53,8 +57,12 @@ def choose(study: Study, profile: Profile) -> Method:
             study.keys.run.max_evaluations or DEFAULT_EVALUATIONS,
             exact=not study.keys.run.time_limit,
         )
-    if is_enumerable(study, profile):
+    noise = profile.noise_in(study.question.named)
+    random = any(each.kind == "random" for each in noise.values())
+    if study.keys.run.method == "auto" and not random and is_enumerable(study, profile):
         return Method(enumerate_all, "try every design", space.combinations, exact=True)
+    if study.keys.run.method == "surrogate" or _suits_surrogate(study, profile):
+        return _surrogate(study, profile)
     if len(study.question.goals) > 1:
         each = (
             30
@@ -73,3 +81,29 @@ def choose(study: Study, profile: Profile) -> Method:
     if profile.batched or len(space.discrete):
         return Method(find_optimum, "a global search, then a polish", 2500 * (space.width + 1))
     return Method(find_optimum, "a polish from several starts", 250 * (space.width + 1))
+
+
+def _suits_surrogate(study: Study, profile: Profile) -> bool:
+    width = study.question.space.width
+    if profile.noise_in(study.question.named):
+        return width <= MAX_FITTED
+    # The points of a front are polished side by side, so there the cost of a batch is what counts.
+    slow = profile.slow if len(study.question.goals) == 1 else profile.cost >= SLOW_SECONDS
+    return slow and width <= MANY_VARIABLES
+
+
+def _surrogate(study: Study, profile: Profile) -> Method:
+    from sizewright.runners.surrogate.front import surrogate_front
+    from sizewright.runners.surrogate.optimum import METHOD, surrogate_optimum
+
+    width = study.question.space.width
+    if width > MAX_FITTED:
+        raise InputError(
+            f'{study.source.label}: [run] method: "surrogate" takes up to {MAX_FITTED} variables, '
+            f"but there are {width:,}."
+        )
+    if len(study.question.goals) > 1:
+        return Method(surrogate_front, METHOD, 100 + 20 * width)
+    noise = profile.noise_in(study.question.named)
+    averaging = 70 + 10 * width if any(each.scatters for each in noise.values()) else 0
+    return Method(surrogate_optimum, METHOD, 20 + (8 if noise else 30) * width + averaging)

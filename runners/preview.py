@@ -9,16 +9,20 @@ import numpy as np
 
 from sizewright.constraints.margins import Judge
 from sizewright.core.errors import InputError
+from sizewright.core.noise import Noise
 from sizewright.core.records import plain
 from sizewright.core.types import Array
 from sizewright.models.calculation import Sample, outcome_of
 from sizewright.models.profile import Profile
-from sizewright.results.previews import Check, Evaluation
+from sizewright.results.previews import Check, Evaluation, Extracted
 from sizewright.results.scores import Scorer, Scores
+from sizewright.results.writing import noise_sizes
 from sizewright.runners import methods
 from sizewright.runners.evaluation import placement
+from sizewright.runners.evaluation.noise import printed_digits
 from sizewright.runners.evaluation.probing import probe_model
-from sizewright.runners.evaluation.workers import InProcess, Job, Lost, Workers, call
+from sizewright.runners.evaluation.supervision import folders_of
+from sizewright.runners.evaluation.workers import Job, Lost, Workers, as_sample, call
 from sizewright.runners.local.aims import Aim
 from sizewright.runners.tracing.graph import UntraceableError
 from sizewright.runners.tracing.trace import compare, trace
@@ -31,19 +35,24 @@ from sizewright.studies.study import Question, Study
 def _tried(study: Study, workers: Workers) -> Profile:
     profile = probe_model(study, workers, *methods.first_designs(study))
     if profile.failed:
-        raise InputError(f"{study.source.label}: model: {profile.failure}")
+        raise InputError(
+            f"{study.source.label}: model: {profile.failure}{_rescued(workers, profile.codes[0])}"
+        )
     return profile
+
+
+def _rescued(workers: Workers, code: Array) -> str:
+    return folders.rescue(code) if (folders := folders_of(workers)) else ""
 
 
 def check_study(study: Study) -> Check:
     """How the model can be called, and what the run would cost."""
-    with contextlib.closing(placement.workers_for_probing(study)) as workers:
+    with contextlib.closing(placement.workers_for(study)) as workers:
         profile = _tried(study, workers)
     method, run = methods.choose(study, profile), study.keys.run
     evaluations = min(method.evaluations, run.max_evaluations or method.evaluations)
-    workers = placement.workers_for_run(
-        study, profile, evaluations, streamed=method.exact, current=workers
-    )
+    placement.grow_for_run(workers, profile, evaluations, streamed=method.exact)
+    first = profile.first or Sample({})
     overhead = 5e-7 if method.exact and profile.batched else 1e-5 if profile.batched else 1e-4
     seconds = evaluations * (profile.cost / workers.size + overhead)
     return Check(
@@ -54,11 +63,19 @@ def check_study(study: Study) -> Check:
         obstacle=profile.obstacle or None,
         seconds_per_call=profile.seconds,
         seconds_per_design=profile.cost,
-        workers=0 if isinstance(workers, InProcess) else workers.size,
+        workers=0 if placement.is_own_process(workers) else workers.size,
         method=method.summary,
         evaluations=evaluations,
         exact=method.exact,
         seconds=min(seconds, run.time_limit or seconds),
+        noise=noise_sizes(profile, {}),
+        noise_kinds={name: noise.kind for name, noise in profile.noise.items()},
+        extracted={
+            each.name: Extracted(
+                text=each.text, place=each.place, value=plain(first.outputs[each.name])
+            )
+            for each in first.extracts
+        },
     )
 
 
@@ -78,13 +95,16 @@ def evaluate_design(study: Study, design: Mapping[str, Any]) -> Evaluation:
 def _evaluated(study: Study, code: Array, changes: Mapping[str, Any]) -> Evaluation:
     question = study.question
     fed = {name: value for name, value in changes.items() if study.model.takes(name)}
-    with contextlib.closing(placement.workers_for_probing(study)) as workers:
+    with contextlib.closing(placement.workers_for(study)) as workers:
         result = call(workers, Job("sample", (code, fed), study.keys.run.timeout))
-    sample: Sample = Sample({}, result.cause, result.cause) if isinstance(result, Lost) else result
+    sample = as_sample(result)
     inputs = {**question.space.values(code), **changes, **question.fixed}
     if sample.error:
         return Evaluation(
-            inputs=plain(inputs), outputs={}, error=sample.error, details=sample.details
+            inputs=plain(inputs),
+            outputs={},
+            error=sample.error,
+            details=sample.details + _rescued(workers, code),
         )
     layout = layout_of(study, inputs, sample.outputs)
     check_names(study, layout)
@@ -92,15 +112,25 @@ def _evaluated(study: Study, code: Array, changes: Mapping[str, Any]) -> Evaluat
     row = ledger.build(code[None], outcome_of(sample, layout).outputs)
     for name in changes.keys() & ledger.columns.keys():
         row[0, ledger.columns[name]] = changes[name]
-    margins = Judge(question.limits, ledger, row).margins(row[0])
+    margins = Judge(question.limits, ledger, row, _rounding(study, sample)).margins(row[0])
     return Evaluation(inputs=plain(inputs), outputs=plain(sample.outputs), constraints=margins)
+
+
+def _rounding(study: Study, sample: Sample) -> dict[str, Noise]:
+    """What one call of a program shows. Few digits are not believed: zeros may have followed."""
+    found = {name: printed_digits(study, name, np.ravel(v)) for name, v in sample.outputs.items()}
+    return {
+        name: Noise("rounded", digits=digits)
+        for name, digits in found.items()
+        if digits and digits.count > 3 and study.model.opaque
+    }
 
 
 def pyomo_model(study: Study) -> Any:
     """The study as a Pyomo model, checked against the real one, and starting at a good sample."""
     from sizewright.runners.proof.solvers.pyomo_form import formulate
 
-    with contextlib.closing(placement.workers_for_probing(study)) as workers:
+    with contextlib.closing(placement.workers_for(study)) as workers:
         profile = _tried(study, workers)
         scorer, codes = Scorer(study.question, profile), methods.first_designs(study)[1]
         job = Job(

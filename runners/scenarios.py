@@ -8,7 +8,7 @@ import time
 from dataclasses import dataclass, replace
 
 from sizewright.core.errors import SizewrightError
-from sizewright.core.records import Values
+from sizewright.core.types import Values
 from sizewright.results import writing
 from sizewright.results.folder import PROGRESS, RESULT, RunFolder
 from sizewright.results.progress import Progress, seconds_so_far
@@ -16,7 +16,8 @@ from sizewright.results.records import ScenarioEntry
 from sizewright.results.result import Result, open_run, snapshot
 from sizewright.runners import methods, robust, session
 from sizewright.runners.evaluation import placement
-from sizewright.runners.evaluation.workers import InProcess, Job, Lost, Processes, Workers
+from sizewright.runners.evaluation.processes import Processes
+from sizewright.runners.evaluation.workers import InProcess, Job, Lost, Workers
 from sizewright.runners.session import Prepared, Watcher
 from sizewright.studies.overrides import scenario_lists
 from sizewright.studies.reader import read_study

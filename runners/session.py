@@ -13,7 +13,8 @@ from sizewright.core.errors import InputError, listing
 from sizewright.models.profile import Profile
 from sizewright.results import writing
 from sizewright.results.answer import Answer
-from sizewright.results.folder import MANIFEST, PLOTS, PROGRESS, RESULT, RunFolder
+from sizewright.results.charts import chart_of
+from sizewright.results.folder import FIT, MANIFEST, PLOTS, PROGRESS, RESULT, RunFolder
 from sizewright.results.progress import Progress, seconds_so_far
 from sizewright.results.records import Findings, Manifest, Plots, Status
 from sizewright.results.result import Result, open_run, snapshot
@@ -22,6 +23,7 @@ from sizewright.runners import methods
 from sizewright.runners.evaluation import placement
 from sizewright.runners.evaluation.evaluator import BatchMismatchError, Evaluator
 from sizewright.runners.evaluation.probing import probe_model
+from sizewright.runners.evaluation.supervision import WorkFolders, folders_of, look_in
 from sizewright.runners.evaluation.workers import Job, Workers, call
 from sizewright.runners.optimum.diagnosis import among_stored
 from sizewright.studies.outputs import check_names
@@ -89,7 +91,7 @@ def stored_profile(
 
 
 def prepare(study: Study, out: Path, *, restart: bool = False) -> Prepared:
-    folder, workers = RunFolder(out), placement.workers_for_probing(study)
+    folder, workers = RunFolder(out), placement.workers_for(study)
     first = methods.first_designs(study)
     if (profile := stored_profile(folder, study, restart=restart)) is not None:
         check_names(study, profile.layout)
@@ -132,13 +134,14 @@ def _sitting(
     if watch:
         watch(progress)
     store = Store(folder.designs, study.question.space, profile.layout)
+    workers = prepared.workers
+    if folders := folders_of(workers):
+        folders.shelf = folder.work
     if profile.failed:
-        _record_failure(folder, store, profile, progress)
+        _record_failure(folder, store, profile, progress, folders)
         return
     method = methods.choose(study, profile)
-    workers = placement.workers_for_run(
-        study, profile, method.evaluations, streamed=method.exact, current=prepared.workers
-    )
+    placement.grow_for_run(workers, profile, method.evaluations, streamed=method.exact)
     try:
         with contextlib.closing(workers), _writing(folder, store, progress) as writer:
             evaluator = Evaluator(study, profile, workers, store, writer, progress)
@@ -147,6 +150,8 @@ def _sitting(
             answer = _confirmed(evaluator, replace(answer, notes=notes + answer.notes))
             data = writing.result_of(folder.manifest(), evaluator, answer, progress)
             data.notes.extend(_write_plots(folder, evaluator, answer))
+            if answer.charts:
+                folder.write(FIT, Plots(charts=list(answer.charts)), indent=None)
             if answer.front is not None:
                 writing.write_front(folder, store, evaluator, answer.front)
     except KeyboardInterrupt:
@@ -160,10 +165,15 @@ def _confirmed(evaluator: Evaluator, answer: Answer) -> Answer:
         answer = replace(answer, findings=among_stored(evaluator) | answer.findings)
     run = evaluator.study.keys.run
     if run.prove and not answer.findings.has("proof"):
-        why = 'that needs method = "auto"' if run.method != "auto" else "the budget ran out first"
+        why = (
+            'that needs method = "auto"'
+            if run.method in ("sweep", "optuna")
+            else "the budget ran out first"
+        )
         answer = replace(answer, notes=(*answer.notes, f"Not proved: {why}."))
     if answer.best is not None:
         evaluator.confirm(answer.best)
+        evaluator.keep_folder(answer.best)
     if answer.front is not None:
         evaluator.confirm(answer.front[:: 1 + len(answer.front) // _CONFIRMED_POINTS])
     return answer
@@ -174,11 +184,14 @@ def _write_plots(folder: RunFolder, evaluator: Evaluator, answer: Answer) -> lis
     if answer.best is None or not evaluator.study.model.has_plots:
         return []
     design = answer.best.codes[0], evaluator.profile.layout.values(answer.best.values[0])
-    charts = call(evaluator.workers, Job("plots", design, evaluator.study.keys.run.timeout))
-    if isinstance(charts, list):
-        folder.write(PLOTS, Plots(charts=charts), indent=None)
-        return []
-    return [f"The model's plots are missing: {getattr(charts, 'cause', charts)}"]
+    plots = call(evaluator.workers, Job("plots", design, evaluator.study.keys.run.timeout))
+    if not isinstance(plots, list):
+        return [f"The model's plots are missing: {getattr(plots, 'cause', plots)}"]
+    try:
+        folder.write(PLOTS, Plots(charts=list(map(chart_of, plots))), indent=None)
+    except (AttributeError, TypeError, ValueError, InputError) as error:
+        return [f"The model's plots are missing: {error}"]
+    return []
 
 
 @contextlib.contextmanager
@@ -192,9 +205,18 @@ def _writing(folder: RunFolder, store: Store, progress: Progress) -> Iterator[Wr
         folder.write(PROGRESS, progress.heartbeat(running=False))
 
 
-def _record_failure(folder: RunFolder, store: Store, profile: Profile, progress: Progress) -> None:
+def _record_failure(
+    folder: RunFolder,
+    store: Store,
+    profile: Profile,
+    progress: Progress,
+    folders: WorkFolders | None,
+) -> None:
+    kept = folders.settle(profile.codes[0], 1, failed=True, best=False) if folders else None
     outcome, none = profile.outcome, np.zeros(len(profile.codes), bool)
     store.write(1, [Records(profile.codes, outcome.outputs, none, outcome.errors)])
     progress.count(len(profile.codes), profile.outcome.errors.values())
-    answer = Answer(Status.FAILED, None, "none", findings=Findings(error=profile.failure))
+    answer = Answer(
+        Status.FAILED, None, "none", findings=Findings(error=profile.failure + look_in(kept))
+    )
     folder.write(RESULT, writing.result_of(folder.manifest(), None, answer, progress))

@@ -62,7 +62,16 @@ def read_study(study: StudyLike | Source, changes: Mapping[str, Any] | None = No
             reading.units,
             {name: d.meaning for name, d in model.declared.items() if d.meaning},
         )
-    return Study(source, keys, question, model, parameters, reading.files, rows, dimensions)
+    return Study(
+        source,
+        keys,
+        question,
+        model.expecting(reading.units),
+        parameters,
+        reading.files,
+        rows,
+        dimensions,
+    )
 
 
 def _check_counts(keys: StudyKeys) -> None:

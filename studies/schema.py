@@ -70,9 +70,12 @@ class ParameterKeys(TableKeys):
 
 
 class RunKeys(Keys):
-    method: Annotated[Literal["auto", "sweep", "optuna"], BeforeValidator(_folded)] = "auto"
+    method: Annotated[Literal["auto", "surrogate", "sweep", "optuna"], BeforeValidator(_folded)] = (
+        "auto"
+    )
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     workers: Annotated[Count, Field(le=1024)] | None = None
+    batch_size: Annotated[Count, Field(le=1024)] | None = None
     scheduler: str | None = None
     robust: bool = False
     prove: bool = False
@@ -98,12 +101,24 @@ class SweepKeys(TableKeys):
         return self.sampling or ("table" if self.table else "sobol")
 
 
+class OutputKeys(Keys):
+    pattern: str
+    file: str | None = None
+    unit: str | None = None
+    all: bool = False
+    last: bool = False
+
+
 class ProgramKeys(Keys):
     command: list[str] | str
     template: list[str] | str = []
     files: list[str] = []
     result: str | None = None
     result_units: dict[str, str] = {}
+    outputs: dict[str, OutputKeys] = {}
+    fail_on: str | None = None
+    retries: Annotated[int, Field(ge=0, le=100)] = 0
+    keep: Annotated[Literal["failed", "all", "none"], BeforeValidator(_folded)] = "failed"
 
 
 class DimensionKeys(Keys):

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from sizewright.core.files import write_file
-from sizewright.core.plots import Chart
 from sizewright.core.records import Record, to_json
 from sizewright.objectives import dominance
 from sizewright.objectives.dominance import REFERENCE, Scale
@@ -15,6 +14,7 @@ from sizewright.reports.comparison.fronts import Fronts, read_fronts
 from sizewright.reports.comparison.verdict import verdict
 from sizewright.reports.pages.charts import MOST_FRONT_POINTS, chart, line
 from sizewright.reports.pages.html import write_page
+from sizewright.results.charts import Chart
 
 _ROUNDING = 1e-9
 

@@ -37,7 +37,8 @@ function trace(series, index, count) {
 function drawChart(box, chart) {
   const shape = layout(chart.x, chart.y, chart.tall ? 460 : 310);
   shape.showlegend = chart.series.length > 1;
-  if (chart.log_x) Object.assign(shape.xaxis, { type: "log", tickformat: ",d", tickvals: Array.from({ length: 20 }, (_, i) => 10 ** (i >> 1) * (i % 2 ? 3 : 1)) });
+  if (chart.log_y) for (const axis of [shape.xaxis, shape.yaxis]) Object.assign(axis, { type: "log", dtick: 1 });
+  else if (chart.log_x) Object.assign(shape.xaxis, { type: "log", tickformat: ",d", tickvals: Array.from({ length: 20 }, (_, i) => 10 ** (i >> 1) * (i % 2 ? 3 : 1)) });
   for (const name of ["x", "y"]) {
     const values = chart.series.flatMap((series) => series[name]).filter((value) => value !== null);
     const axis = shape[name + "axis"];

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from sizewright.core.plots import Chart, Series
 from sizewright.core.types import Array, Index, Json
 from sizewright.objectives.dominance import Scale, farthest, hypervolume, nondominated
 from sizewright.reports.pages.overview import Overview
+from sizewright.results.charts import Chart, Series
 from sizewright.results.records import SobolIndex
 from sizewright.results.result import StoredRun
 from sizewright.results.scores import Column, Scores

@@ -6,8 +6,7 @@ import numpy as np
 from markupsafe import Markup
 
 from sizewright.constraints.limits import ACROSS
-from sizewright.core.records import Values
-from sizewright.core.types import Json
+from sizewright.core.types import Json, Values
 from sizewright.reports import explanation, exports, wording
 from sizewright.reports.pages import charts
 from sizewright.reports.pages.html import shell_word, write_page
@@ -15,7 +14,7 @@ from sizewright.reports.pages.overview import Overview, overview
 from sizewright.reports.pages.scenarios import write_scenarios
 from sizewright.reports.wording import Line
 from sizewright.results.exports import Export
-from sizewright.results.folder import PARAMETERS, PLOTS, REPORT, RunFolder
+from sizewright.results.folder import FIT, PARAMETERS, PLOTS, REPORT, RunFolder
 from sizewright.results.records import Plots, Status
 from sizewright.results.result import StoredRun
 from sizewright.results.scores import Scores
@@ -40,6 +39,7 @@ def write_report(run: StoredRun) -> Path:
         "along": charts.along_front(run, run.front[views["front"]["rows"]]) if run.front else [],
         "drivers": charts.drivers(data.sensitivity),
         "convergence": charts.convergence(run, seen),
+        "fit": fit.charts if (fit := run.folder.read(FIT, Plots)) else [],
         "own": own.charts if (own := run.folder.read(PLOTS, Plots)) else [],
     }
     return write_page(

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from sizewright.core.files import write_file
-from sizewright.core.plots import Chart
 from sizewright.core.tables.writing import csv_bytes
 from sizewright.reports.pages.charts import chart, line
 from sizewright.reports.pages.html import write_page
+from sizewright.results.charts import Chart
 from sizewright.results.folder import REPORT
 from sizewright.results.records import Status
 from sizewright.results.result import StoredRun

@@ -15,7 +15,8 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from sizewright.core.errors import InputError, SizewrightError
-from sizewright.runners.evaluation.workers import Job, Lost, Processes
+from sizewright.runners.evaluation.processes import Processes
+from sizewright.runners.evaluation.workers import Job, Lost
 
 _CONNECT_SECONDS = 15
 _RECOUNT_SECONDS = 5.0

@@ -1,6 +1,6 @@
 """The one way to a model: batching, workers, time-outs, failures, counting and storage."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from sizewright.core.types import Array, Index, Mask
-from sizewright.models.calculation import Outcome, Sample, outcome_of
+from sizewright.models.calculation import Outcome, outcome_of
 from sizewright.models.profile import AGREEMENT, Profile
+from sizewright.results.incumbent import Incumbent
 from sizewright.results.progress import BudgetSpentError, Progress
 from sizewright.results.scores import Scorer, Scores
 from sizewright.results.store import Records, Store, Writer
+from sizewright.runners.evaluation.memory import Memory, keys_of
 from sizewright.runners.evaluation.probing import mixing
-from sizewright.runners.evaluation.workers import Job, Lost, Workers, call
+from sizewright.runners.evaluation.supervision import folders_of
+from sizewright.runners.evaluation.workers import Job, Lost, Workers, as_sample, call
 from sizewright.studies.study import Study
 
 PIECE_SECONDS = 0.1
@@ -62,15 +65,15 @@ class Evaluator(Scorer):
         self.study, self.workers = study, workers
         self.store, self.progress, self._writer = store, progress, writer
         super().__init__(study.question, profile)
-        self._rows: dict[bytes, int] = {}
-        self._memory = np.empty((1024, profile.layout.width))
-        self._remembered = 0
+        self._memory = Memory(profile.layout.width)
+        self._drawn = Counter(keys_of(profile.codes))
+        self._folders, self._leader = folders_of(workers), Incumbent()
         self._batches = 0
         self._audited_labels: set[bytes] = set()
         self._unaudited: list[Scores] = []
 
     def stored(self) -> Iterator[tuple[Records, Scores]]:
-        """Count and yield what earlier sittings stored; for a new run, the trial's designs."""
+        """Count and yield what earlier sittings stored; for a new run, the profile's designs."""
         if not self.store.parts():
             profile = self.profile
             scores = self.score(profile.codes, profile.outcome.outputs)
@@ -78,7 +81,10 @@ class Evaluator(Scorer):
             return
         for records in self.store.records():
             self.progress.count(len(records.codes), records.errors.values())
-            yield records, self.score(records.codes, records.outputs)
+            scores = self.score(records.codes, records.outputs)
+            if self._folders:
+                self._leader.observe(scores)
+            yield records, scores
 
     def written(self) -> Iterator[Records]:
         """Everything evaluated so far, read back from the store."""
@@ -88,38 +94,47 @@ class Evaluator(Scorer):
     def recall(self) -> None:
         """Learn the stored designs, so that `evaluate` repeats none of them."""
         for records, _ in self.stored():
-            self._remember(_keys(records.codes), records.outputs)
+            self._memory.add_draws(keys_of(records.codes), records.outputs)
 
     def evaluate(self, codes: Array) -> Scores:
         """Score designs, calling the model for those that are new.
 
         If the budget ends on the way, what was evaluated is stored, and `BudgetSpentError` raised.
         """
-        keys = _keys(codes)
-        new = {key: row for row, key in enumerate(keys) if key not in self._rows}
+        keys = keys_of(codes)
+        new = {key: row for row, key in enumerate(keys) if key not in self._memory.rows}
         if new:
             complete = None
             rows = np.arange(len(keys)) if len(new) == len(keys) else np.fromiter(new.values(), int)
             for positions, scores in self.stream([(rows, codes[rows])], numbered=False):
                 whole = len(positions) == len(keys)
                 fresh = keys if whole else [keys[row] for row in positions.tolist()]
-                self._remember(fresh, scores.values[:, : self.profile.layout.width])
+                self._memory.add(fresh, scores.values[:, : self.profile.layout.width])
                 complete = scores if whole else None
             if complete is not None:
                 return complete
-        return self.score(codes, self._memory[[self._rows[key] for key in keys]])
+        return self.score(codes, self._memory.outputs[[self._memory.rows[key] for key in keys]])
+
+    def draw(self, codes: Array) -> Scores:
+        """As `evaluate`, but for a random model: a design that was drawn before is called again."""
+        keys, rows = keys_of(codes), np.full(len(codes), -1)
+        for i, key in enumerate(keys):
+            known = self._memory.draws(key)
+            rows[i] = known[self._drawn[key]] if self._drawn[key] < len(known) else -1
+            self._drawn[key] += 1
+        new = np.flatnonzero(rows < 0)
+        for positions, scores in self.stream([(new, codes[new])] * bool(len(new)), numbered=False):
+            outputs = scores.values[:, : self.profile.layout.width]
+            rows[positions] = self._memory.add_draws([keys[i] for i in positions], outputs)
+        return self.score(codes, self._memory.outputs[rows])
+
+    def remembered(self) -> Scores:
+        """Every design that `evaluate` knows, in the order in which it learnt them."""
+        codes = np.frombuffer(b"".join(self._memory.rows)).reshape(-1, self.space.width)
+        return self.score(codes.copy(), self._memory.outputs[list(self._memory.rows.values())])
 
     def known(self, codes: Array) -> Mask:
-        return np.array([key in self._rows for key in _keys(codes)], bool)
-
-    def _remember(self, keys: list[bytes], outputs: Array) -> None:
-        start, stop = self._remembered, self._remembered + len(keys)
-        if stop > len(self._memory):
-            known, self._memory = self._memory[:start], np.empty((2 * stop, outputs.shape[1]))
-            self._memory[:start] = known
-        self._memory[start:stop] = outputs
-        self._rows.update(zip(keys, range(start, stop), strict=True))
-        self._remembered = stop
+        return np.array([key in self._memory.rows for key in keys_of(codes)], bool)
 
     def stream(
         self, chunks: Iterable[tuple[Index, Array]], *, numbered: bool = True
@@ -203,7 +218,7 @@ class Evaluator(Scorer):
         size = int(min(PIECE_SECONDS / max(profile.cost, 1e-9), LARGEST_PIECE))
         if profile.batched:
             size = 1 << max(size, int(profile.seconds / profile.cost), 1).bit_length() - 1
-        elif self.study.keys.run.timeout:
+        elif self.study.keys.run.timeout or self.study.model.retries:
             size = 1
         else:
             size = max(min(_SINGLES_LONGER * size, -(-count // self.workers.size)), 1)
@@ -240,14 +255,31 @@ class Evaluator(Scorer):
         feasible = scores.violation == 0
         records = Records(scores.codes, outcome.outputs, feasible, outcome.errors, positions)
         self._writer.add(records)
+        for row in range(len(scores) if self._folders else 0):
+            self._settle_folder(scores[[row]], self.progress.evaluations + row + 1)
         self.progress.count(len(scores), outcome.errors.values())
         return records
+
+    def _settle_folder(self, one: Scores, number: int) -> None:
+        assert self._folders is not None
+        self._leader.observe(one)
+        failed = bool(np.isnan(one.values).all())
+        best = not (failed or self._leader.front) and bool(
+            (self._leader.best.codes == one.codes).all()
+        )
+        self._folders.settle(one.codes[0], number, failed=failed, best=best)
+
+    def keep_folder(self, answer: Scores) -> None:
+        """Keep the answer's working folder. If it never led, that takes one more call."""
+        folders, leader = self._folders, self._leader
+        if folders and (leader.front or not (leader.best.codes == answer.codes).all()):
+            self.sample(answer.codes[0])
+            folders.keep_best(answer.codes[0])
 
     def sample(self, code: Array, changes: Mapping[str, Any] | None = None) -> Scores:
         """One single call that is neither stored nor counted, optionally with inputs changed."""
         result = call(self.workers, Job("sample", (code, changes), self.study.keys.run.timeout))
-        sample = Sample({}, result.cause) if isinstance(result, Lost) else result
-        return self.score(code[None], outcome_of(sample, self.profile.layout).outputs)
+        return self.score(code[None], outcome_of(as_sample(result), self.profile.layout).outputs)
 
     def confirm(self, scores: Scores) -> None:
         """Check batched results against single calls, before anyone relies on them."""
@@ -261,8 +293,3 @@ class Evaluator(Scorer):
             batch = scores.values[done : (done := done + len(single)), : layout.width]
             if (name := self.profile.agree(single, batch, 100 * AGREEMENT)) is not None:
                 raise BatchMismatchError(mixing(name))
-
-
-def _keys(codes: Array) -> list[bytes]:
-    packed = np.ascontiguousarray(codes + 0.0)  # Adding zero turns -0.0 into 0.0.
-    return packed.view(f"V{8 * codes.shape[1]}").ravel().tolist()  # type: ignore[no-any-return]

@@ -1,6 +1,9 @@
 """Making a model's first calls, from which its profile is drawn."""
 
+import itertools
+import threading
 import time
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -8,10 +11,22 @@ import numpy as np
 
 from sizewright.core.errors import listing, warn
 from sizewright.core.ledger import Layout
+from sizewright.core.noise import Noise
 from sizewright.core.types import Array, Index
 from sizewright.models.calculation import Outcome, Sample, outcome_of
-from sizewright.models.profile import AGREEMENT, Profile
-from sizewright.runners.evaluation.workers import Job, Lost, Workers, call
+from sizewright.models.profile import AGREEMENT, SLOW_SECONDS, Profile
+from sizewright.runners.evaluation import placement
+from sizewright.runners.evaluation.noise import along_line, line_from, with_repeat
+from sizewright.runners.evaluation.placement import Growing
+from sizewright.runners.evaluation.workers import (
+    InProcess,
+    Job,
+    Lost,
+    Workers,
+    as_sample,
+    call,
+    call_all,
+)
 from sizewright.studies.outputs import check_names, layout_of
 from sizewright.studies.study import Study
 
@@ -19,8 +34,20 @@ CANDIDATES = 1024
 """A model that gives NaN for this many designs, spread over the space, fails everywhere."""
 
 _WITNESSES = 6
-_RAISED_LIMIT = 96
+"""A batch is checked against so many single calls."""
+
+_FAULTS, _FAULTS_OF_A_PROGRAM = 96, 8
+"""After so many exceptions and no success, the model is taken to be broken. A program's fault is
+nearly always in its deck, and each call may cost a licence and minutes."""
+
 _PATIENCE = (12, 5.0)
+"""Probing gives up after so many designs, if they took so many seconds."""
+
+_QUICK_SECONDS = 0.1
+"""If the first call takes longer than this, workers start on the next designs meanwhile."""
+
+_LINES = 3
+"""The most designs from which a line is tried, if calls on it fail or it looks rough."""
 
 
 def spread_designs(study: Study) -> tuple[Index, Array]:
@@ -39,41 +66,148 @@ def spread_designs(study: Study) -> tuple[Index, Array]:
 def probe_model(study: Study, workers: Workers, positions: Index, codes: Array) -> Profile:
     """Evaluate the first of these designs, and check the study against what comes back."""
     started = time.perf_counter()
-    probe = _Probe(study, workers, codes)
+    probe = _Probe(study, workers, positions, codes)
     first = probe.first_success()
     if first is None:
-        profile = probe.profile(Layout({}), positions, "it fails everywhere")
+        profile = probe.profile(Layout({}), "it fails everywhere")
         return replace(profile, details=next(iter(probe.samples.values())).details)
     sample = probe.samples[first]
     if sample.ignored:
         warn(
             f"{study.source.label}: outputs that are text are not kept: {listing(sample.ignored)}."
         )
+    for extract in (each for each in sample.extracts if each.doubt):
+        warn(f"{study.source.label}: {extract.name}: {extract.doubt}.")
     layout = layout_of(study, study.question.space.values(codes[first]), sample.outputs)
     check_names(study, layout)
+    probe.witnesses(first, 3)
     obstacle = probe.refusal(layout, first)
-    witnesses = probe.witnesses(first, _WITNESSES if not obstacle else 2 + (sample.seconds < 2))
-    profile = probe.profile(layout, positions, obstacle)
+    noise = probe.noise(layout)
+    if not obstacle and any(each.kind == "random" for each in noise.values()):
+        obstacle = "it is random, so that no batch can be checked"
+    witnesses = [] if obstacle else probe.witnesses(first, _WITNESSES)
+    profile = replace(probe.profile(layout, obstacle), noise=noise, first=sample)
     if profile.batched:
         profile = probe.verified(profile, witnesses)
-    return replace(profile, spent=time.perf_counter() - started)
+    batch_size = study.keys.run.batch_size or (
+        placement.batch_size(study, workers) if profile.slow else 1
+    )
+    return replace(profile, batch_size=batch_size, spent=time.perf_counter() - started)
 
 
 class _Probe:
-    def __init__(self, study: Study, workers: Workers, codes: Array) -> None:
-        self.study, self.workers, self.codes = study, workers, codes
-        self.most = min(len(codes), study.keys.run.max_evaluations or len(codes))
+    """Decides call by call, as if there were one worker. Idle workers evaluate designs `ahead`."""
+
+    def __init__(self, study: Study, workers: Workers, positions: Index, codes: Array) -> None:
+        self.study, self.workers, self.positions, self.codes = study, workers, positions, codes
+        self.candidates = len(codes)
+        self.most = study.keys.run.max_evaluations or np.inf
         self.samples: dict[int, Sample] = {}
+        self.ahead: dict[int, Sample] = {}
         self.started = time.monotonic()
 
-    def _single(self, row: int) -> Sample:
-        job = Job("sample", (self.codes[row],), self.study.keys.run.timeout)
-        result = call(self.workers, job)
-        if isinstance(result, Lost) and result.blameless:
-            result = call(self.workers, job)
-        sample = Sample({}, result.cause, result.cause) if isinstance(result, Lost) else result
-        self.samples[row] = sample
-        return sample
+    def _job(self, row: int) -> Job:
+        return Job("sample", (self.codes[row],), self.study.keys.run.timeout, row)
+
+    def _filled(self, rows: list[int], size: int) -> list[int]:
+        """These rows, then as many new candidates as make whole rounds of this size."""
+        taken = {*self.samples, *self.ahead, *rows}
+        spare = (row for row in range(self.candidates) if row not in taken)
+        rows = [*rows, *itertools.islice(spare, -len(rows) % size)]
+        return rows[: int(min(self.most - len(self.samples) - len(self.ahead), len(rows)))]
+
+    def _fetch(self, workers: Workers, rows: list[int]) -> None:
+        for job, result in call_all(workers, map(self._job, rows)):
+            self.ahead[job.tag] = as_sample(result)
+
+    def _single(self, row: int, *also: int) -> Sample:
+        """`also` are rows that will be wanted next."""
+        if row not in self.samples:
+            if row not in self.ahead:
+                size = placement.batch_size(self.study, self.workers)
+                rows = [row] if size == 1 or self._quick else self._filled([row, *also], size)
+                if self.samples:
+                    self._fetch(self.workers, rows or [row])
+                else:
+                    self._fetch_first(rows)
+            self.samples[row] = self.ahead.pop(row)
+        return self.samples[row]
+
+    def _fetch_first(self, rows: list[int]) -> None:
+        """A model in our own process gets workers only once it has shown that it needs them."""
+        if not isinstance(self.workers, Growing):
+            self._fetch(self.workers, rows)
+            return
+        pool = self.workers
+        helper = threading.Timer(_QUICK_SECONDS, lambda: self._fetch(pool.grow(), rows[1:]))
+        helper.daemon = True
+        if len(rows) > 1:
+            helper.start()
+        try:
+            self._fetch(InProcess(self.study.calculation), rows[:1])
+        finally:
+            helper.cancel()
+        if len(rows) > 1:
+            helper.join()
+
+    @property
+    def _quick(self) -> bool:
+        local = isinstance(self.workers, Growing) and self.workers.size == 1
+        return bool(self.samples) and (local or self._seconds < SLOW_SECONDS)
+
+    @property
+    def _seconds(self) -> float:
+        return min((s.seconds for s in self.samples.values() if not s.error), default=0.0)
+
+    def _added(self, codes: Array) -> list[int]:
+        """Rows for designs that are not among the candidates."""
+        rows = list(range(len(self.codes), len(self.codes) + len(codes)))
+        self.codes, self.positions = np.vstack([self.codes, codes]), np.r_[self.positions, rows]
+        return rows
+
+    def _outputs(self, rows: Iterable[int], layout: Layout) -> Array:
+        return np.vstack([outcome_of(self.samples[row], layout).outputs for row in rows])
+
+    def noise(self, layout: Layout) -> dict[str, Noise]:
+        """A sweep evaluates only its own designs, so it learns nothing here."""
+        space = self.study.question.space
+        found: dict[str, Noise] = {}
+        worked = [row for row, sample in self.samples.items() if not sample.error]
+        if self.study.keys.run.method == "sweep":
+            return {}
+        base, lines = worked[-1], 0
+        # The last first: the middle of a space is a favourite place for a kink.
+        for base in worked[::-1][: _LINES * bool(len(space.continuous))]:
+            if len(self.samples) + 3 > self.most:
+                break
+            rows = self._added(line_from(space, self.codes[base]))
+            if any(self._single(row, *rows[i + 1 :]).error for i, row in enumerate(rows)):
+                continue
+            line = self._outputs([base, *rows], layout)
+            seen = along_line(self.study, layout, line, self._outputs(worked, layout))
+            if not lines and any(each.scatters for each in seen.values()):
+                seen = self._repeated(seen, layout, base)
+            # One rough line may have crossed a kink or a jump. Two have not.
+            rough = {name for name, each in seen.items() if each.kind == "rough"}
+            found = {
+                name: seen[name] if each.kind == "rough" else each
+                for name, each in (found if lines else seen).items()
+                if name in seen or each.kind != "rough"
+            }
+            lines += 1
+            if lines > 1 or not rough & set(self.study.question.named):
+                break
+        return found if len(space.continuous) else self._repeated({}, layout, base)
+
+    def _repeated(self, noise: dict[str, Noise], layout: Layout, row: int) -> dict[str, Noise]:
+        if len(self.samples) >= self.most:
+            return noise
+        again = self._added(self.codes[[row]])[0]
+        self._single(again)
+        found = with_repeat(noise, layout, *self._outputs([row, again], layout))
+        if not any(each.kind == "random" for each in found.values()):
+            del self.samples[again]  # Each design is stored once.
+        return found
 
     def _batch(self, codes: Array, layout: Layout) -> tuple[Any, float]:
         timeout = self.study.keys.run.timeout
@@ -82,14 +216,14 @@ class _Probe:
         return (result.cause if isinstance(result, Lost) else result), time.perf_counter() - start
 
     def first_success(self) -> int | None:
-        raised = 0
-        for row in range(self.most):
+        faults, most = 0, _FAULTS_OF_A_PROGRAM if self.study.model.opaque else _FAULTS
+        for row in range(int(min(self.candidates, self.most))):
             sample = self._single(row)
             if not sample.error:
                 return row
-            raised += not sample.numeric
+            faults += not sample.numeric
             weary = row >= _PATIENCE[0] and time.monotonic() - self.started > _PATIENCE[1]
-            if weary or raised >= _RAISED_LIMIT:
+            if (weary or faults >= most) and row + 1 not in self.ahead:
                 break
         return None
 
@@ -111,30 +245,31 @@ class _Probe:
 
     def witnesses(self, first: int, wanted: int) -> list[int]:
         """Designs that work, with the labels of the first, as only those share a batch."""
-        labels = self.study.calculation.labels(self.codes)
-        seen = {self.codes[row].tobytes() for row in self.samples}
-        found = [first]
-        tries = 0
-        for row in np.flatnonzero((labels == labels[first]).all(axis=1)).tolist():
-            weary = tries >= wanted and time.monotonic() - self.started > _PATIENCE[1]
-            if len(found) >= wanted or len(self.samples) >= self.most or weary:
+        labels = self.study.calculation.labels(self.codes[: self.candidates])
+        alike = np.flatnonzero((labels == labels[first]).all(axis=1))
+        seen, found = {self.codes[first].tobytes()}, [first]
+        patient = wanted == _WITNESSES or self._seconds < SLOW_SECONDS
+        for row in alike[alike > first][: 40 * wanted if patient else 2 * wanted].tolist():
+            weary = len(seen) > wanted and time.monotonic() - self.started > _PATIENCE[1]
+            if len(found) >= wanted or (
+                row not in self.samples and (weary or len(self.samples) >= self.most)
+            ):
                 break
             if (key := self.codes[row].tobytes()) not in seen:
                 seen.add(key)
-                tries += 1
                 found += [] if self._single(row).error else [row]
-                if tries >= (wanted - 1 if wanted < _WITNESSES else 40 * wanted):
-                    break
         return found
 
-    def profile(self, layout: Layout, positions: Index, obstacle: str) -> Profile:
-        rows = list(self.samples)
+    def profile(self, layout: Layout, obstacle: str) -> Profile:
+        """Designs from ahead are dropped if they cost little, so that workers change no result."""
+        if self._seconds >= SLOW_SECONDS or self.study.keys.run.method == "sweep":
+            self.samples |= {row: self.ahead.pop(row) for row in sorted(self.ahead)}
+        rows, seconds = list(self.samples), self._seconds
         outcomes = [outcome_of(sample, layout) for sample in self.samples.values()]
         errors = {i: outcome.errors[0] for i, outcome in enumerate(outcomes) if outcome.errors}
         outcome = Outcome(np.vstack([outcome.outputs for outcome in outcomes]), errors)
-        seconds = min((s.seconds for s in self.samples.values() if not s.error), default=0.0)
         return Profile(
-            layout, positions[rows], self.codes[rows], outcome, obstacle, seconds, seconds
+            layout, self.positions[rows], self.codes[rows], outcome, obstacle, seconds, seconds
         )
 
     def verified(self, profile: Profile, witnesses: list[int]) -> Profile:

@@ -22,25 +22,23 @@ _LIKELY_EVALUATIONS = 300
 
 
 def in_scratch(study: Study, work: Callable[[Evaluator], T]) -> T:
-    with contextlib.closing(placement.workers_for_probing(study)) as first:
-        profile = probe_model(study, first, *spread_designs(study))
+    with contextlib.closing(placement.workers_for(study)) as workers:
+        profile = probe_model(study, workers, *spread_designs(study))
         if profile.failed:
             raise InfeasibleError(f"{study.source.label}: {profile.failure}")
         try:
-            return _in_scratch(study, profile, first, work)
+            return _in_scratch(study, profile, workers, work)
         except BatchMismatchError as mismatch:
-            return _in_scratch(study, profile.one_by_one(str(mismatch)), first, work)
+            return _in_scratch(study, profile.one_by_one(str(mismatch)), workers, work)
 
 
 def _in_scratch(
-    study: Study, profile: Profile, first: Workers, work: Callable[[Evaluator], T]
+    study: Study, profile: Profile, workers: Workers, work: Callable[[Evaluator], T]
 ) -> T:
     with tempfile.TemporaryDirectory() as name:
         store = Store(Path(name), study.question.space, profile.layout)
-        workers = placement.workers_for_run(
-            study, profile, _LIKELY_EVALUATIONS, streamed=False, current=first
-        )
-        with contextlib.closing(workers), contextlib.closing(Writer(store, lambda: None)) as writer:
+        placement.grow_for_run(workers, profile, _LIKELY_EVALUATIONS, streamed=False)
+        with contextlib.closing(Writer(store, lambda: None)) as writer:
             evaluator = Evaluator(study, profile, workers, store, writer, Progress(""))
             evaluator.recall()
             return work(evaluator)

@@ -1,27 +1,11 @@
-"""Where a model's calls run: in this process, or in worker processes that may crash or hang."""
+"""What every place that runs a model's calls has in common; and the simplest, our own process."""
 
-import contextlib
-import faulthandler
-import multiprocessing
-import os
-import re
-import shutil
-import signal
-import sys
-import tempfile
-import threading
-import time
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from collections import deque
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-import psutil
-
-from sizewright.core.errors import SizewrightError
-from sizewright.models.model import SCRATCH_SETTING
-
-_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_FROM_OUTSIDE = ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP")
+from sizewright.models.calculation import Sample
 
 
 @dataclass(frozen=True)
@@ -63,6 +47,27 @@ def call(workers: Workers, job: Job) -> Any:
     return finished[1]
 
 
+def call_all(workers: Workers, jobs: Iterable[Job]) -> Iterator[tuple[Job, Any]]:
+    """Each job and its result, as they finish. One whose worker was lost blamelessly is redone."""
+    waiting, busy, redone = deque(jobs), 0, set()
+    while waiting or busy:
+        while waiting and busy < workers.size:
+            workers.submit(waiting.popleft())
+            busy += 1
+        finished = workers.collect()
+        assert finished is not None
+        busy, (job, result) = busy - 1, finished
+        if isinstance(result, Lost) and result.blameless and job.tag not in redone:
+            redone.add(job.tag)
+            waiting.append(job)
+        else:
+            yield finished
+
+
+def as_sample(result: Sample | Lost) -> Sample:
+    return Sample({}, result.cause, result.cause) if isinstance(result, Lost) else result
+
+
 class InProcess:
     size = 1
 
@@ -79,147 +84,3 @@ class InProcess:
 
     def close(self) -> None:
         self._jobs.clear()
-
-
-class Processes:
-    """joblib's workers, each in an executor of its own, so that losing one loses only its job."""
-
-    def __init__(self, packed: bytes, size: int) -> None:
-        self.size = size
-        self._packed = packed
-        self._idle: list[_Slot] = []
-        self._busy: list[_Slot] = []
-
-    def submit(self, job: Job) -> None:
-        self._busy.append(self._idle.pop() if self._idle else _Slot(self._packed))
-        self._busy[-1].begin(job)
-
-    def collect(self, patience: float | None = None) -> tuple[Job, Any] | None:
-        give_up = time.monotonic() + (float("inf") if patience is None else patience)
-        while True:
-            for slot in self._busy:
-                if (result := slot.poll()) is not None:
-                    self._busy.remove(slot)
-                    if isinstance(result, Lost):
-                        slot.stop()
-                    else:
-                        self._idle.append(slot)
-                    return slot.job, result
-            if (now := time.monotonic()) >= give_up:
-                return None
-            soonest = min(give_up, now + 0.5, *(slot.deadline for slot in self._busy))
-            wait([slot.future for slot in self._busy], max(soonest - now, 0), FIRST_COMPLETED)
-
-    def close(self) -> None:
-        slots, self._idle, self._busy = self._idle + self._busy, [], []
-        for slot in slots:
-            slot.stop()
-
-
-class _Slot:
-    """One worker process. A job's clock starts only when the worker has loaded the model."""
-
-    def __init__(self, packed: bytes) -> None:
-        from joblib.externals.loky import ProcessPoolExecutor
-
-        # One thread each, however many workers: sums must not depend on the worker count.
-        threads = {name: os.environ.get(name, "1") for name in _THREAD_SETTINGS}
-        self._scratch = tempfile.mkdtemp(prefix="sizewright-")
-        self._executor = ProcessPoolExecutor(
-            1,
-            initializer=_start_worker,
-            initargs=(os.getpid(), packed),
-            env=threads | {SCRATCH_SETTING: self._scratch},
-        )
-        self._pid: int | None = None
-        self.future: Future[Any] = self._executor.submit(_load)
-        self.deadline = float("inf")
-        self.job = Job("", ())
-
-    def begin(self, job: Job) -> None:
-        self.job = job
-        if self._pid is not None:
-            self.deadline = time.monotonic() + (job.timeout or float("inf"))
-            try:
-                self.future = self._executor.submit(_work, job.method, job.arguments, job.timeout)
-            except Exception as error:  # It died while idle.
-                self.future = Future()
-                self.future.set_exception(error)
-
-    def poll(self) -> Any:
-        if not self.future.done():
-            late = time.monotonic() >= self.deadline
-            return Lost(f"timed out after {self.job.timeout:g} s") if late else None
-        if (error := self.future.exception()) is not None:
-            found = re.search(r"\{(\w+)\((-?\d+)\)\}", str(error))
-            if self._pid is None and not (found and found[1] in _FROM_OUTSIDE):
-                raise SizewrightError(f"A worker process could not load the model: {error}")
-            if not found:
-                return Lost("crashed its process", blameless=True)
-            how = found[1] if found[1].startswith("SIG") else f"exit code {found[2]}"
-            return Lost(f"crashed its process ({how})", blameless=how in _FROM_OUTSIDE)
-        if self._pid is None:
-            self._pid = self.future.result()
-            self.begin(self.job)
-            return None
-        return self.future.result()
-
-    def stop(self) -> None:
-        self._executor.shutdown(kill_workers=True)
-        if self._pid is not None and sys.platform != "win32":
-            with contextlib.suppress(OSError):  # Whatever the model started and left behind.
-                os.killpg(self._pid, signal.SIGKILL)
-        shutil.rmtree(self._scratch, ignore_errors=True)
-
-
-_state: dict[str, Any] = {}
-
-
-def _start_worker(parent: int, packed: bytes) -> None:
-    if sys.platform != "win32":
-        os.setsid()  # Ctrl-C is the parent's to handle.
-    else:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-    faulthandler.disable()
-    multiprocessing.set_start_method(None, force=True)  # The platform's own, for the model's use.
-    os.dup2(2, 1)  # What a model prints must not end up inside our JSON.
-    _state["packed"] = packed
-    threading.Thread(target=_end_with_parent, args=(parent,), daemon=True).start()
-
-
-def _end_with_parent(parent: int) -> None:
-    """Wait for the parent to die, even by SIGKILL; then end this process and its children."""
-    with contextlib.suppress(psutil.Error):
-        process = psutil.Process(parent)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(0.2)
-    for child in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.Error):
-            child.kill()
-    shutil.rmtree(os.environ[SCRATCH_SETTING], ignore_errors=True)
-    if sys.platform != "win32":
-        os.killpg(os.getpid(), signal.SIGKILL)
-    os._exit(1)
-
-
-def _calculation() -> Any:
-    import pickle
-
-    if "calculation" not in _state:
-        _state["calculation"] = pickle.loads(_state["packed"])
-    return _state["calculation"]
-
-
-def _load() -> int:
-    _calculation()
-    return os.getpid()
-
-
-def _work(method: str, arguments: tuple[Any, ...], timeout: float | None) -> Any:
-    if timeout:  # Ends a hang that holds the interpreter's lock, should the parent be gone.
-        faulthandler.dump_traceback_later(timeout + 10, exit=True)
-    try:
-        return getattr(_calculation(), method)(*arguments)
-    finally:
-        faulthandler.cancel_dump_traceback_later()
-        sys.stdout.flush()

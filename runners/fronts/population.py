@@ -21,15 +21,12 @@ def evolve_front(
     start = np.sort(scores.violation)[size // 5] if landscape.judge.equal.any() else 0.0
     lenient = start if np.isfinite(start) else 0.0
     for generation in range(generations + 1):
-        best = _order(scores, lenient * max(1 - generation / max(generations, 1), 0.05) ** 2)[:size]
+        best = pareto_order(scores, lenient * max(1 - generation / max(generations, 1), 0.05) ** 2)[
+            :size
+        ]
         unit, scores = unit[best], scores[best]
         if generation < generations:
-            picks = rng.integers(size, size=(4, size))
-            base = np.where(rng.random(size) < 0.5, np.arange(size), np.minimum(picks[0], picks[1]))
-            mutants = unit[base] + rng.uniform(0.2, 1.0, (size, 1)) * (
-                unit[picks[2]] - unit[picks[3]]
-            )
-            children = offspring(rng, unit, mutants, rng.choice([0.1, 0.5, 0.95], size))
+            children = bred(rng, unit)
             unit = np.vstack([unit, children])
             scores = Scores.joined(
                 [scores, landscape.evaluate(space.from_unit(children, log=True))]
@@ -37,7 +34,16 @@ def evolve_front(
     return scores
 
 
-def _order(scores: Scores, allowed: float) -> Index:
+def bred(rng: np.random.Generator, unit: Array) -> Array:
+    """A child for each of these points of the unit box, which are ordered from the best."""
+    size = len(unit)
+    picks = rng.integers(size, size=(4, size))
+    base = np.where(rng.random(size) < 0.5, np.arange(size), np.minimum(picks[0], picks[1]))
+    mutants = unit[base] + rng.uniform(0.2, 1.0, (size, 1)) * (unit[picks[2]] - unit[picks[3]])
+    return offspring(rng, unit, mutants, rng.choice([0.1, 0.5, 0.95], size))
+
+
+def pareto_order(scores: Scores, allowed: float) -> Index:
     """By violation, then by Pareto rank, then the loneliest first (Deb's crowding distance)."""
     inside = scores.violation <= allowed
     rank, room = np.zeros(len(scores)), np.zeros(len(scores))

@@ -24,6 +24,7 @@ class Landscape:
     """`observe` is shown every design that a solver asks for, in an order fixed by the seed.
 
     `kinked` is set once a polish has been stopped by a kink that the outputs do not reveal.
+    `blur` is the worst relative rounding or scatter of the outputs in use.
     """
 
     def __init__(
@@ -34,6 +35,10 @@ class Landscape:
         self.batched = evaluator.profile.batched
         self.slow = evaluator.profile.slow
         self.kinked = False
+        noise = evaluator.profile.noise_in(evaluator.question.named).values()
+        self.blur = max(
+            (min(float(n.size(n.level)) / (n.level or 1), 0.1) for n in noise), default=0.0
+        )
         self.logarithmic = self.space.logarithmic.copy()
         self.rng = np.random.default_rng([evaluator.study.keys.run.seed, 1])
         self.survey(self.evaluate(evaluator.profile.codes))
@@ -68,9 +73,9 @@ class Landscape:
     def margin(self, aim: Aim, point: Point) -> float:
         """The difference in merit below which two designs are equally good."""
         if aim.normalised:
-            return SAME_OPTIMUM
+            return max(SAME_OPTIMUM, 3 * self.blur)
         variation, value = self.variation[aim.objective[0]], abs(point.merit)
-        return float(SAME_OPTIMUM * min(value, variation) + 1e-13 * value)
+        return float(SAME_OPTIMUM * min(value, variation) + max(1e-13, 3 * self.blur) * value)
 
     def beats(self, aim: Aim, one: Point, other: Point) -> bool:
         """Whether one point is better than the other by more than a polish leaves open.

@@ -169,6 +169,8 @@ def finish(landscape: Landscape, aim: Aim, point: Point) -> Point:
     """
     if not (landscape.slow or landscape.kinked):
         point = polish(landscape, aim, point.scores)
+    if landscape.blur:  # No slope is known well enough for the check.
+        return replace(point, stationary=False)
     creases = coarse = 0
     for attempt in range(_ATTEMPTS):
         scaled = ScaledProblem(landscape, landscape.program(aim), point.scores, CENTRAL)

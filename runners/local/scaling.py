@@ -73,6 +73,10 @@ class ScaledProblem:
         origin: Scores,
         scheme: Differences,
     ) -> None:
+        if landscape.blur:  # The step at which the noise and the curvature do equal harm.
+            scheme = Differences(
+                max(scheme.step, min(landscape.blur ** (1 / 3) / 2, 0.1)), central=True
+            )
         self.landscape, self.program, self.scheme = landscape, program, scheme
         space = landscape.space
         self.free = space.continuous

@@ -173,7 +173,7 @@ class BatchedSQP:
         """Whether the designs that are making least headway sit on a kink."""
         state, scaled = self.state, self.scaled
         stiffness = state.damping + np.einsum("bii->b", state.curvature)
-        for i in np.argsort(-stiffness)[:3]:
+        for i in np.argsort(-stiffness)[: 0 if scaled.landscape.blur else 3]:
             if stiffness[i] < 100:
                 break
             wide, narrow = (

@@ -31,7 +31,22 @@ def find_optimum(evaluator: Evaluator) -> Answer:
                 search.conclude(aim.point(incumbent.best))
     except BudgetSpentError:
         notes.append(BUDGET_NOTE)
-    point, proved = _reportable(landscape, search.checked, incumbent), False
+    return concluded(
+        landscape, incumbent, search.checked, _describe(landscape, search), notes, findings
+    )
+
+
+def concluded(
+    landscape: Landscape,
+    incumbent: Incumbent,
+    checked: Point | None,
+    method: str,
+    notes: list[str],
+    findings: Findings,
+) -> Answer:
+    """The answer of a search that has ended: proved if that is asked for, and priced."""
+    evaluator = landscape.evaluator
+    point, proved = _reportable(landscape, checked, incumbent), False
     if evaluator.study.keys.run.prove:
         proof = prove(landscape, incumbent, point)
         point, proved = proof.point, bool(proof.by)
@@ -49,7 +64,7 @@ def find_optimum(evaluator: Evaluator) -> Answer:
     return Answer(
         Status.INFEASIBLE if point.violation else status,
         point.scores,
-        _describe(landscape, search),
+        method,
         notes=tuple(notes),
         findings=findings,
         prices=prices,

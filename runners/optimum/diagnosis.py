@@ -25,7 +25,10 @@ def _relax(
     """Minimise the miss of one limit, subject to some of the others."""
     whole, rows = parent.judge, np.flatnonzero(parent.judge.owner == limit)
     judge = Judge(
-        [whole.limits[i] for i in sorted(others)], parent.evaluator.ledger, parent.sample.values
+        [whole.limits[i] for i in sorted(others)],
+        parent.evaluator.ledger,
+        parent.sample.values,
+        whole.noise,
     )
     judge.spread = whole.spread[np.isin(whole.owner, list(others))]
     matrix, source = parent.limit_rows()

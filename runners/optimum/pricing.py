@@ -20,14 +20,24 @@ _MOST_CALLS = 2000
 
 def explain(landscape: Landscape, point: Point) -> tuple[dict[str, Price], Findings]:
     """The price of each constraint; and those of the bounds and the fixed inputs."""
-    evidence = point.evidence
-    assert evidence is not None
-    program, judge = evidence.program, landscape.judge
+    assert point.evidence is not None
+    prices, bounds = of_limits(landscape, point.evidence)
     sign = float(landscape.evaluator.goal_signs[0])
+    influences = _sensitivities(landscape, point, _multipliers(point.evidence), sign)
+    return prices, Findings(bound_prices=bounds, parameters=influences)
+
+
+def _multipliers(evidence: Evidence) -> Multipliers:
+    group = evidence.program.group[evidence.rows]
+    return Multipliers(evidence.slopes, group, evidence.at_low, evidence.at_high, evidence.size)
+
+
+def of_limits(
+    landscape: Landscape, evidence: Evidence
+) -> tuple[dict[str, Price], dict[str, BoundPrice]]:
+    program, judge, space = evidence.program, landscape.judge, landscape.space
+    sign, found = float(landscape.evaluator.goal_signs[0]), _multipliers(evidence)
     at_low, at_high = evidence.at_low, evidence.at_high
-    found = Multipliers(
-        evidence.slopes, program.group[evidence.rows], at_low, at_high, evidence.size
-    )
     count, source = len(found.values), program.source[evidence.rows]
 
     def priced(weights: Array, relaxing: int) -> Price:
@@ -50,11 +60,10 @@ def explain(landscape: Landscape, point: Point) -> tuple[dict[str, Price], Findi
         bounds[names[entry]] = BoundPrice(
             variable=landscape.space.elements[entry].name,
             side="min" if inward > 0 else "max",
-            limit=point.code[entry],
+            limit=(space.low if inward > 0 else space.high)[entry],
             **priced(weights, -inward).given(),
         )
-    influences = _sensitivities(landscape, point, found, sign)
-    return prices, Findings(bound_prices=bounds, parameters=influences)
+    return prices, bounds
 
 
 def _sensitivities(

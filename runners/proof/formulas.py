@@ -10,7 +10,8 @@ from sizewright.core.types import Array
 from sizewright.models.profile import Profile
 from sizewright.results.progress import BudgetSpentError
 from sizewright.results.scores import Scorer, Scores
-from sizewright.runners.evaluation.workers import InProcess, Job, Lost, Processes, Workers, call
+from sizewright.runners.evaluation.processes import Processes
+from sizewright.runners.evaluation.workers import InProcess, Job, Lost, Workers, call
 from sizewright.runners.local.landscape import Landscape
 from sizewright.runners.tracing import trace as tracing
 from sizewright.runners.tracing.graph import UntraceableError

@@ -22,6 +22,7 @@ from sizewright.runners.evaluation.evaluator import Evaluator
 DEFAULT_EVALUATIONS = 100
 JOURNAL = "optuna.log"
 _TRIES = 5000
+_FAILS, _FAILURE_MISS = "the model fails", 1e9
 
 
 class _NoLock:
@@ -92,9 +93,14 @@ class _Dialogue:
         return params
 
     def _verdict(self, scores: Scores) -> tuple[list[float], dict[str, float]]:
-        """The objectives as shown; and for each limit its relative miss, at most zero if met."""
+        """The objectives as shown; and for each limit its relative miss, at most zero if met.
+
+        TPE ignores a failed trial and would go on proposing its like, so a failure is a miss.
+        """
         evaluator, judge, values = self.evaluator, self.evaluator.judge, scores.values[0]
         question = evaluator.question
+        if np.isinf(scores.violation[0]):
+            return [goal.sign * np.inf for goal in question.goals], {_FAILS: _FAILURE_MISS}
         shown = [
             float(question.unit(g.name).from_si(g.sign * f))
             for g, f in zip(question.goals, scores.objectives[0], strict=True)
@@ -103,18 +109,16 @@ class _Dialogue:
         miss = np.where(judge.broken(values), miss, np.minimum(miss, 0.0))
         return shown, {
             c.name: float(miss[judge.owner == i].max()) for i, c in enumerate(judge.limits)
-        }
+        } | {_FAILS: 0.0}
 
     def recall(self, scores: Scores) -> None:
-        create, states = self.optuna.trial.create_trial, self.optuna.trial.TrialState
         for one in (scores[i : i + 1] for i in range(len(scores))):
             self.seen.add(one.codes[0].tobytes())
             known = {"params": self._params(one.codes[0]), "distributions": self.distributions}
-            if np.isinf(one.violation[0]):
-                self.study.add_trial(create(state=states.FAIL, **known))
-            else:
-                values, constraints = self._verdict(one)
-                self.study.add_trial(create(values=values, constraints=constraints, **known))
+            values, constraints = self._verdict(one)
+            self.study.add_trial(
+                self.optuna.trial.create_trial(values=values, constraints=constraints, **known)
+            )
 
     def proposals(self, budget: float) -> Iterator[tuple[Index, Array]]:
         while (number := len(self.seen)) < budget and (found := self._ask(number)) is not None:
@@ -146,9 +150,6 @@ class _Dialogue:
 
     def tell(self, number: int, scores: Scores) -> None:
         trial = self.pending.pop(number)
-        if np.isinf(scores.violation[0]):
-            self.study.tell(trial, state=self.optuna.trial.TrialState.FAIL)
-            return
         values, constraints = self._verdict(scores)
         for name, miss in constraints.items():
             trial.set_constraint(name, miss)

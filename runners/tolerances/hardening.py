@@ -24,7 +24,7 @@ ROUNDS = 12
 
 def hardened(study: Study, deviations: Array | None = None) -> Study:
     """The robust form of a study. It is unchanged if its model fails everywhere."""
-    with contextlib.closing(placement.workers_for_probing(study)) as workers:
+    with contextlib.closing(placement.workers_for(study)) as workers:
         profile = probe_model(study, workers, *spread_designs(study))
     if profile.failed:
         return study

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sizewright.runners.evaluation.workers import Job, Lost, Processes, call
+from sizewright.runners.evaluation.processes import Processes
+from sizewright.runners.evaluation.workers import Job, Lost, call
 from sizewright.runners.proof.solvers import maingo, scip
 from sizewright.runners.proof.solvers.conditioning import doubt
 from sizewright.runners.proof.solvers.task import FEASIBILITY, Answer, Task

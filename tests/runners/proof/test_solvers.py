@@ -14,7 +14,8 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 import sizewright
 from sizewright import InputError, solve
 from sizewright.models.function import Function
-from sizewright.runners.evaluation.workers import InProcess, Processes
+from sizewright.runners.evaluation.processes import Processes
+from sizewright.runners.evaluation.workers import InProcess
 from sizewright.runners.proof import optimum
 from sizewright.runners.proof.solvers import engines
 from sizewright.runners.proof.solvers.task import Answer

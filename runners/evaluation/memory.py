@@ -1,0 +1,45 @@
+"""The outputs of every design that a run has evaluated, to be looked up by its code."""
+
+import numpy as np
+
+from sizewright.core.types import Array
+
+
+def keys_of(codes: Array) -> list[bytes]:
+    packed = np.ascontiguousarray(codes + 0.0)  # Adding zero turns -0.0 into 0.0.
+    return packed.view(f"V{8 * codes.shape[1]}").ravel().tolist()  # type: ignore[no-any-return]
+
+
+class Memory:
+    """`rows` has each design's first outputs. A random model's later ones are its repeats."""
+
+    def __init__(self, width: int) -> None:
+        self.rows: dict[bytes, int] = {}
+        self.outputs = np.empty((1024, width))
+        self._repeats: dict[bytes, list[int]] = {}
+        self._count = 0
+
+    def add(self, keys: list[bytes], outputs: Array) -> range:
+        """For designs that are all new. Returns their rows."""
+        rows = self._append(outputs)
+        self.rows.update(zip(keys, rows, strict=True))
+        return rows
+
+    def add_draws(self, keys: list[bytes], outputs: Array) -> range:
+        """For designs that may be known already."""
+        rows = self._append(outputs)
+        for key, row in zip(keys, rows, strict=True):
+            if self.rows.setdefault(key, row) != row:
+                self._repeats.setdefault(key, []).append(row)
+        return rows
+
+    def draws(self, key: bytes) -> list[int]:
+        return [self.rows[key], *self._repeats.get(key, [])] if key in self.rows else []
+
+    def _append(self, outputs: Array) -> range:
+        start, stop = self._count, self._count + len(outputs)
+        if stop > len(self.outputs):
+            known, self.outputs = self.outputs[:start], np.empty((2 * stop, outputs.shape[1]))
+            self.outputs[:start] = known
+        self.outputs[start:stop], self._count = outputs, stop
+        return range(start, stop)
