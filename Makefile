@@ -6,13 +6,21 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PACKAGES := app core objectives constraints problems models studies results runners drawings reports
 
-.PHONY: run test lint benchmark clean FORCE
+.PHONY: run test test-lowest lint benchmark clean FORCE
 
 run: .venv/installed
 	$(BIN)/sizewright run $(STUDY)
 
 test: .venv/installed .venv/development
 	$(BIN)/python -m pytest -n auto
+
+# The tests again, in an environment of its own, with each dependency at its lowest declared version.
+test-lowest:
+	rm -rf .venv-lowest
+	$(PYTHON) -m venv .venv-lowest
+	$(PYTHON) -c 'import tomllib; print(*(d.replace(">=", "==").split(",")[0] for d in tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"]), sep="\n")' > .venv-lowest/pins.txt
+	.venv-lowest/bin/python -m pip install --quiet -r .venv-lowest/pins.txt ".[maingo,cluster]" pytest pytest-xdist playwright pillow
+	.venv-lowest/bin/python -m pytest -n auto $(TESTS)
 
 lint: .venv/installed .venv/development
 	$(BIN)/ruff check .
@@ -24,7 +32,7 @@ benchmark: .venv/installed .venv/development
 	$(BIN)/python -m benchmarks $(PARTS)
 
 clean:
-	rm -rf .venv build dist *.egg-info
+	rm -rf .venv .venv-lowest build dist *.egg-info
 
 .venv/requirements: requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from sizewright.core.records import with_infinities
 from sizewright.delivery import deliver, deliver_export
 from sizewright.reports.pages.report import write_report
 from sizewright.results.result import Result, open_run, stored
@@ -41,7 +42,7 @@ def evaluate(study: StudyLike, /, **values: Any) -> dict[str, Any]:
 
     Variables that are not given take the middle of their range.
     """
-    return preview.evaluate_point(study, values)[1].to_json()
+    return dict(with_infinities(preview.evaluate_point(study, values)[1].to_json()))
 
 
 def run(

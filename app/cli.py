@@ -184,6 +184,7 @@ def run(
         prove=prove or None,
         robust=robust or None,
     )
+    studies = console.expanded(studies)
     page, several = (out or DEFAULT_PARENT) / "summary.html", len(studies) > 1
     with model_output_aside(), progress_bar() as watch:
         planned = plan(studies, out, settings, restart=restart, several=several)
@@ -264,7 +265,9 @@ def compare(
     from sizewright.reports.comparison.indicators import compare_fronts
     from sizewright.reports.terminal import comparison_text
 
-    data = compare_fronts(fronts, out, objective or (), maximize or ())
+    data = compare_fronts(
+        list(map(Path, console.expanded(fronts))), out, objective or (), maximize or ()
+    )
     say(data, comparison_text(data), as_json=as_json)
 
 
@@ -320,4 +323,4 @@ def export(
 def main() -> None:
     arguments = [word for word in sys.argv[1:] if word != console.TRACEBACK_FLAG]
     with console.reporting_errors(traceback=console.TRACEBACK_FLAG in sys.argv):
-        app(arguments, prog_name="sizewright", windows_expand_args=True)
+        app(arguments, prog_name="sizewright")

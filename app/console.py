@@ -1,13 +1,15 @@
 """What every command shares: output, warnings, signals and the exit status."""
 
 import contextlib
+import glob
 import io
 import json
 import os
 import signal
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from types import FrameType
 from typing import Any
 
@@ -19,6 +21,15 @@ TRACEBACK_FLAG = "--traceback"
 
 def exit_status(statuses: set[str]) -> int:
     return OTHER if "failed" in statuses else INFEASIBLE if "infeasible" in statuses else DONE
+
+
+def expanded(words: Sequence[str | Path]) -> list[str]:
+    """With each pattern such as *.toml replaced by its files, which Windows' shells leave to us."""
+    found = []
+    for word in map(str, words):
+        pattern = any(sign in word for sign in "*?") and not Path(word).exists()
+        found += (sorted(glob.glob(word.replace("[", "[[]"))) if pattern else []) or [word]  # noqa: PTH207
+    return found
 
 
 def say(data: Any, text: str, *, as_json: bool) -> None:

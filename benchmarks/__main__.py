@@ -10,6 +10,8 @@ PARTS = {
     "fronts": fronts.beside_nsga2,
     "slow": slow.optima,
     "slow-fronts": slow.fronts,
+    "slow-workers": slow.workers,
+    "slow-choosing": slow.choosing,
     "proofs": proofs.studies,
     "random-proofs": proofs.random_problems,
     "solvers": proofs.solvers,

@@ -1,9 +1,12 @@
 """Models as solvers really are: called sparingly and one by one, and often rounded or noisy."""
 
 import contextlib
+import tempfile
+import time
 import warnings
 from argparse import Namespace
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +19,16 @@ from benchmarks import peers
 from benchmarks.measuring import PROBLEMS, header, row, solved
 from benchmarks.optima import BEST
 from benchmarks.task import Task
+from sizewright.runners.evaluation.evaluator import Evaluator
+from sizewright.runners.evaluation.scratch import in_scratch
+from sizewright.runners.local.aims import Aim
+from sizewright.runners.local.landscape import Landscape
+from sizewright.runners.surrogate.descent import Descent
+from sizewright.runners.surrogate.history import History
+from sizewright.studies.reader import read_study
 
 BUDGET, FRONT_BUDGET, DIGITS, SCATTER = 100, 200, 4, 0.003
+SLEEP = 2.0
 KINDS = {"exact": (0.01, 1e-6), "rounded": (0.01, 1e-3), "noisy": (0.02, 1e-3)}
 """How far from the optimum a success may be, and by what share it may truly break a limit."""
 
@@ -175,3 +186,38 @@ def fronts(options: Namespace) -> None:
             path.stem.removesuffix("_front"),
             *(f"{x:.3f}" for x in np.reshape(shares, (2, -1)).min(axis=1)),
         )
+
+
+def workers(_: Namespace) -> None:
+    header("Workers", "Calls", "Busy", "Time to within 1 %")
+    study = Task(PROBLEMS / "welded_beam.toml").study | {"model": f"{PROBLEMS}/loads.py:sleeping"}
+    for count in (1, 8):
+        with tempfile.TemporaryDirectory() as folder:
+            log, start = Path(folder, "calls"), time.time()
+            with solved(study, workers=count, set={"log": str(log), "seconds": SLEEP}) as result:
+                designs = result.designs
+            calls = np.loadtxt(log)
+        near = designs[
+            (designs["status"] == "feasible") & (designs["cost"] < 1.01 * BEST["welded_beam"])
+        ]
+        reached = calls[np.isin(calls[:, 1], near["h"]), 0].min() - start
+        busy = SLEEP * len(calls) / count / (calls[:, 0].max() - calls[:, 0].min() + SLEEP)
+        row(count, len(calls), f"{busy:.0%}", f"{reached:.1f} s")
+
+
+def choosing(_: Namespace) -> None:
+    header("Variables", "Designs", "Time to choose one more")
+    for size, count in ((10, 300), (30, 1000)):
+        task = Task(PROBLEMS / "cantilever.toml")
+        task.study["variables"]["x"]["size"] = size
+        study = read_study(_study(task, "noisy", 0, count))
+        row(size, count, f"{in_scratch(study.derived(), partial(_one_step, count)):.2f} s")
+
+
+def _one_step(count: int, evaluator: Evaluator) -> float:
+    history = History(Landscape(evaluator, lambda scores: None))
+    history.evaluate(history.anywhere(count - len(history)))
+    start = time.perf_counter()
+    descent = Descent(history, Aim.single(), int(Aim.single().order(history.scores)[0]), 0)
+    descent.planner.best(1.0, descent.doubt)
+    return time.perf_counter() - start

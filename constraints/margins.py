@@ -1,11 +1,12 @@
 """How far designs are from their limits, and which of them count as feasible."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from sizewright.constraints.limits import Limit
-from sizewright.core.ledger import Ledger
+from sizewright.core.ledger import HUGE, Ledger, restored
 from sizewright.core.noise import Noise
 from sizewright.core.records import Number, Record
 from sizewright.core.types import Array, Index, Mask
@@ -16,8 +17,11 @@ FEASIBILITY = 1e-7
 ACTIVE = 1e-6
 """A limit this close, relative to its size, is said to hold the design back."""
 
-_CAUTION = 1e-3
-"""Before a design's neighbourhood is known, a zero limit gets this share of its output's size."""
+_ZERO = 1e-9
+"""A limit of zero is met to within this share of what its output usually is."""
+
+_ZERO_FLOOR, _ZERO_CEILING = 1e-12, 1e-5
+"""In SI: what rounding leaves of ordinary numbers; and the most that an inequality is given."""
 
 _ROUNDED_ZERO = 1e-8
 """A bound that the model computes counts as zero below this share of that spread."""
@@ -26,11 +30,13 @@ _ROUNDED_ZERO = 1e-8
 class Price(Record):
     """The objective's change for a unit rise of a limit. It has a range if it is not unique.
 
+    `price_holds` is by how much the limit was relaxed, and the price found to hold.
     One that is `estimated` comes from a fit to the designs evaluated, not from the model's slopes.
     """
 
     price: Number | None
     price_range: list[Number] | None = None
+    price_holds: Number | None = None
     estimated: bool = False
 
 
@@ -53,9 +59,8 @@ class Margin(Price, Standing):
 class Judge:
     """All limits of a study as rows: one for a scalar, one for each element of an array.
 
-    A limit of zero has no size of its own, so it is judged against `spread`, which stands for
-    how much the output varies near a design. It starts as a cautious guess; a solver measures it
-    at the design that it is about to report.
+    A limit of zero has no size of its own. Its tolerance is settled once, from a `sample` of
+    designs all over the space, unless `zeros` has it. `spread` is the size that amounts to.
     """
 
     def __init__(
@@ -64,6 +69,7 @@ class Judge:
         ledger: Ledger,
         sample: Array,
         noise: Mapping[str, Noise] | None = None,
+        zeros: Mapping[str, float] | None = None,
     ) -> None:
         self.limits, self.noise = tuple(limits), dict(noise or {})
         pairs = [
@@ -79,7 +85,11 @@ class Judge:
         self.equal: Mask = np.array([limits[i].sense == "==" for i in self.owner], bool)
         sizes = abs(self.excess(sample))
         self.typical = typical_sizes(sizes, 0.5)
-        self.spread = _CAUTION * typical_sizes(sizes, 0.25)
+        self.zeros = {
+            limit.name: _zero_tolerance(sizes[:, self.owner == i], limit.sense)
+            for i, limit in enumerate(limits)
+        } | dict(zeros or {})
+        self.spread = np.array([self.zeros[limits[i].name] for i in self.owner]) / FEASIBILITY
         named = np.array([isinstance(limits[i].bound, str) for i in self.owner], bool)
         self.zero = np.where(named, _ROUNDED_ZERO * self.spread, 0.0)
 
@@ -95,7 +105,7 @@ class Judge:
     def size(self, values: Array, zero: Array) -> Array:
         """What each row's excess is measured against: its limit, or `zero` where that is 0."""
         bound = abs(values[..., self.right])
-        return np.where(bound > self.zero, bound, zero)
+        return np.where((bound > self.zero) & (bound < HUGE), bound, zero)
 
     def blur(self, values: Array) -> Array:
         """How closely each row's two sides can be compared, for their rounding or scatter."""
@@ -142,9 +152,9 @@ class Judge:
             row = rows[element]
             satisfied = not broken[rows].any()
             margin = Margin(
-                value=values[self.left[row]],
-                limit=values[self.right[row]],
-                margin=0.0 - miss[row],
+                value=restored(values[self.left[row]]),
+                limit=restored(values[self.right[row]]),
+                margin=restored(0.0 - miss[row]),
                 active=satisfied and bool(abs(miss[row]) <= near[row]),
                 satisfied=satisfied,
                 price=None,
@@ -153,9 +163,16 @@ class Judge:
         return report
 
 
+def _zero_tolerance(sizes: Array, sense: str) -> float:
+    """An output that spans decades may have a pole, and be far smaller near its zero."""
+    usual, most = (float(typical_sizes(sizes.reshape(-1, 1), share)[0]) for share in (0.25, 1.0))
+    tolerance = max(_ZERO * usual * math.sqrt(usual / most), min(_ZERO_FLOOR, _ZERO * usual))
+    return tolerance if sense == "==" else min(tolerance, _ZERO_CEILING)
+
+
 def typical_sizes(sizes: Array, share: float) -> Array:
     """For each column, a quantile of its positive entries; 1 where it has none."""
-    positive = np.isfinite(sizes) & (sizes > 0)
+    positive = (sizes < HUGE / 2) & (sizes > 0)
     ordered = np.sort(
         np.vstack([np.where(positive, sizes, np.inf), np.full(sizes.shape[1], np.inf)]), 0
     )

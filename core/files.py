@@ -1,16 +1,21 @@
-"""Writing a file so that it appears whole or not at all."""
+"""Writing a file so that it appears whole or not at all; and removing only those named."""
 
 import contextlib
 import os
 import time
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path, PurePosixPath
+from typing import TypeVar
 
 from sizewright.core.errors import SizewrightError
 
+T = TypeVar("T")
+
+PATIENCE = 30.0
+
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def replacing(path: Path, patience: float = PATIENCE) -> Iterator[Path]:
     """A hidden temporary file that takes the place of `path` once it is complete and on disk."""
     temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
@@ -18,7 +23,7 @@ def replacing(path: Path) -> Iterator[Path]:
         yield temporary
         with temporary.open("r+b") as file:
             os.fsync(file.fileno())
-        _replace(temporary, path)
+        patiently(lambda: temporary.replace(path), patience)
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
         raise SizewrightError(
@@ -30,15 +35,32 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.unlink()
 
 
-def _replace(source: Path, target: Path) -> None:
-    for _ in range(20):  # Windows refuses for as long as a reader has the target open.
+def patiently(action: Callable[[], T], seconds: float = PATIENCE) -> T:
+    """Windows refuses for as long as a reader, a scanner or a sync client has a file open."""
+    deadline, pause = time.monotonic() + seconds, 0.02
+    while time.monotonic() < deadline:
         with contextlib.suppress(PermissionError):
-            source.replace(target)
-            return
-        time.sleep(0.05)
-    source.replace(target)
+            return action()
+        time.sleep(pause := min(1.5 * pause, 0.5))
+    return action()
 
 
-def write_file(path: Path, content: str | bytes) -> None:
-    with replacing(path) as temporary:
+def remove(path: Path) -> None:
+    patiently(lambda: path.unlink(missing_ok=True))
+
+
+def remove_listed(folder: Path, names: Iterable[str]) -> None:
+    """Remove these files from a folder, and then whichever folders that leaves empty."""
+    folders = {folder}
+    for name in map(PurePosixPath, names):
+        if not name.is_absolute() and ".." not in name.parts and not (folder / name).is_dir():
+            remove(folder / name)
+            folders.update(folder / parent for parent in name.parents)
+    for path in sorted(folders, reverse=True):
+        with contextlib.suppress(OSError):
+            path.rmdir()
+
+
+def write_file(path: Path, content: str | bytes, patience: float = PATIENCE) -> None:
+    with replacing(path, patience) as temporary:
         temporary.write_bytes(content.encode("utf-8") if isinstance(content, str) else content)

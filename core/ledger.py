@@ -10,6 +10,20 @@ import numpy as np
 from sizewright.core.types import Array, Index
 from sizewright.core.variables import Space
 
+HUGE, _ABSENT = 1e100, 1.2345e-300
+"""Stand-ins for an infinite output and for an unused one that has no value. With them a design
+that works has only finite numbers, so that solvers may multiply and subtract whole rows."""
+
+
+def restored(values: Any) -> Any:
+    """Ledger values as the model gave them."""
+    sizes = np.abs(values)
+    if not ((sizes >= HUGE / 2) | (sizes == _ABSENT)).any():
+        return values
+    return np.where(
+        sizes >= HUGE / 2, np.copysign(np.inf, values), np.where(sizes == _ABSENT, np.nan, values)
+    )[()]
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -29,6 +43,7 @@ class Layout:
         return max((part.stop for part in self.slices.values()), default=0)
 
     def values(self, row: Array) -> dict[str, Any]:
+        row = restored(row)
         return {
             name: float(row[part.start]) if self.sizes[name] is None else row[part].copy()
             for name, part in self.slices.items()
@@ -36,7 +51,10 @@ class Layout:
 
 
 class Ledger:
-    """Lays outputs, the named inputs and constants side by side, one design a row."""
+    """Lays outputs, the named inputs and constants side by side, one design a row.
+
+    A failed design is one whose outputs are all NaN.
+    """
 
     def __init__(
         self, space: Space, layout: Layout, names: Iterable[str], constants: Mapping[str, Any]
@@ -66,6 +84,11 @@ class Ledger:
     def build(self, codes: Array, outputs: Array) -> Array:
         values = np.empty((len(codes), self.width), order="F")
         values[:, : self.layout.width] = outputs
+        if not np.isfinite(outputs).all():
+            worked = ~np.isnan(outputs).all(axis=1)
+            values[worked, : self.layout.width] = np.nan_to_num(
+                outputs[worked], nan=_ABSENT, posinf=HUGE, neginf=-HUGE
+            )
         for name in self._inputs:
             first, last = self.columns[name][[0, -1]]
             values[:, first : last + 1] = np.atleast_2d(self.space.column(name, codes)).T

@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 from enum import Enum
 from typing import Annotated, Any, Self
 
@@ -10,8 +11,25 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 from sizewright.core.types import Json
 
-Number = Annotated[float, BeforeValidator(lambda value: math.nan if value is None else value)]
-"""JSON has no NaN, so a file holds null in its place."""
+_LARGEST = sys.float_info.max
+
+
+def with_infinities(data: Any) -> Any:
+    """Undo what `plain` does to infinite numbers."""
+    if isinstance(data, dict):
+        return {key: with_infinities(value) for key, value in data.items()}
+    if isinstance(data, list):
+        return list(map(with_infinities, data))
+    if isinstance(data, np.ndarray):
+        return np.where(abs(data) == _LARGEST, np.copysign(np.inf, data), data)
+    return (
+        math.copysign(math.inf, data) if isinstance(data, float) and abs(data) == _LARGEST else data
+    )
+
+
+Number = Annotated[float, BeforeValidator(lambda x: math.nan if x is None else with_infinities(x))]
+Outputs = Annotated[dict[str, Any], BeforeValidator(with_infinities)]
+"""JSON has neither NaN nor infinity, so a file holds null and the largest float in their place."""
 
 
 class Record(BaseModel):
@@ -39,7 +57,7 @@ class Record(BaseModel):
 
 
 def to_json(data: Any, indent: int | None = 2) -> str:
-    """Strict JSON: arrays become lists, and NaN and infinity become null."""
+    """Strict JSON: arrays become lists, NaN null, and infinity the largest float."""
     return json.dumps(plain(data), indent=indent, ensure_ascii=False, allow_nan=False)
 
 
@@ -54,4 +72,6 @@ def plain(data: Any) -> Any:
         return {key: plain(value) for key, value in data.items()}
     if isinstance(data, list | tuple):
         return [plain(item) for item in data]
-    return None if isinstance(data, float) and not math.isfinite(data) else data
+    if isinstance(data, float) and not math.isfinite(data):
+        return None if math.isnan(data) else math.copysign(_LARGEST, data)
+    return data

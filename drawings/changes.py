@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sizewright.core.errors import InputError
-from sizewright.drawings.configuration import Configuration
+from sizewright.drawings.configuration import Configuration, outside_of
 from sizewright.results.exports import Change, Changes, DimensionChange, Export
 from sizewright.results.folder import PARAMETERS, RunFolder
 from sizewright.runners.preview import evaluate_design
@@ -52,16 +52,8 @@ def _effect(
     study: Study, design: Configuration, old: dict[str, Any], goals: list[str]
 ) -> dict[str, float] | None:
     """None if the model cannot be asked about the old value: it is out of range, or fails."""
-    for name, value in old.items():
-        variable = study.question.space.owners[name]
-        allowed = variable.tables.get(name)
-        if not all(
-            x in allowed
-            if allowed
-            else not isinstance(x, str) and variable.low <= x <= variable.high
-            for x in np.ravel(value).tolist()
-        ):
-            return None
+    if outside_of(study, design.facts.design | old):
+        return None
     facts = evaluate_design(study, design.facts.design | old)
     values = {**facts.inputs, **facts.outputs}
     return None if facts.error else {name: design.values[name] - values[name] for name in goals}

@@ -1,19 +1,24 @@
 """One picked design, made ready for the drawing: its values, their cost, and its tolerances."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from sizewright.core.errors import InfeasibleError, InputError, listing
+from sizewright.constraints.limits import Limit
+from sizewright.core.errors import InfeasibleError, listing, warn
 from sizewright.core.records import plain
-from sizewright.core.units import Unit
-from sizewright.drawings.grid import rounded
-from sizewright.drawings.search import Drawn, best_drawable
+from sizewright.core.types import Values
+from sizewright.drawings.parameters import Parameter, holds, parameters_of, rounded_outputs
+from sizewright.drawings.reopen import Reopened
+from sizewright.drawings.search import Drawn, best_drawable, best_on_fits, merely_rounded
 from sizewright.objectives.dominance import Scale
+from sizewright.objectives.picking import conditions
 from sizewright.results.exports import Cost, DrawnDesign, Scatter
+from sizewright.results.previews import Evaluation
 from sizewright.results.result import StoredRun
 from sizewright.results.scores import Scores
+from sizewright.results.writing import design_of
 from sizewright.runners.evaluation.evaluator import Evaluator
 from sizewright.runners.evaluation.scratch import in_scratch
 from sizewright.runners.fronts.archive import diagonal_aim
@@ -21,24 +26,11 @@ from sizewright.runners.local.aims import Aim
 from sizewright.runners.local.landscape import Landscape
 from sizewright.runners.optimum.search import Search, survey
 from sizewright.runners.preview import evaluate_design
+from sizewright.runners.surrogate.stand_in import StandIn
 from sizewright.runners.tolerances import hardening
 from sizewright.runners.tolerances.analysis import analyse
 from sizewright.runners.tolerances.deviations import loose_inputs
-from sizewright.studies.dimensions import Dimension, Tolerance
 from sizewright.studies.study import Study
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """One number or label for CAD. `chosen` says that the study itself gives its name."""
-
-    source: str
-    name: str
-    value: Any
-    unit: Unit
-    tolerance: Tolerance | None
-    meaning: str
-    chosen: bool
 
 
 @dataclass(frozen=True)
@@ -51,36 +43,53 @@ class Configuration:
     facts: DrawnDesign
 
 
-def configure(run: StoredRun, study: Study, rule: str, *, hold: bool, force: bool) -> Configuration:
+def configure(
+    run: StoredRun, reopened: Reopened, rule: str, *, hold: bool, force: bool
+) -> Configuration:
     """`hold` asks for a design that meets its limits across all its tolerances."""
     row, picked = run.pick(rule)
-    optimum, aim = run.question.space.values(picked.codes[0]), _aim(run, picked)
+    study, optimum = reopened.current, run.question.space.values(picked.codes[0])
     if picked.violation[0] and not force:
         raise InfeasibleError(
             f"{run.folder.path}: this run found no feasible design, so nothing was exported. "
             "--force exports its nearest miss."
         )
-    drawn = _holding(run, study, optimum, aim) if hold else best_drawable(study, optimum, aim)
-    facts = evaluate_design(study, drawn.design)
+    drawn, facts = _drawn(run, reopened, rule, picked, hold=hold)
+    if outside := outside_of(study, drawn.design):
+        study, facts = reopened.original or study, None
+    since = f"the {' and '.join(reopened.changed)} changed since the run, and " * bool(
+        reopened.changed
+    )
+    if outside and not (force and reopened.original):
+        raise InfeasibleError(
+            f"{run.folder.path}: {since}the study no longer allows its {listing(outside)}, "
+            "so nothing was exported. Run the study again."
+        )
+    facts = facts or evaluate_design(study, drawn.design, run.scorer.profile.noise)
     if facts.error:
         raise InfeasibleError(
-            f"{run.folder.path}: the model fails at the drawing's values: {facts.error}. Choose "
-            "finer steps."
+            f"{run.folder.path}: {since}the model fails at the drawing's values: {facts.error}. "
+            f"{'Run the study again' if since else 'Choose finer steps'}."
         )
-    missed = [
-        limit for limit in study.question.limits if not facts.constraints[limit.name].satisfied
-    ]
-    broken = [limit.name for limit in missed if limit.sense != "=="]
+    values, unroundable = rounded_outputs(study, {**facts.inputs, **facts.outputs})
+    missed = [c for c in study.question.limits if not facts.constraints[c.name].satisfied]
+    broken = [c.name for c in missed if c.sense != "=="] + [c.name for c in unroundable]
+    if since and not force and (broken or not drawn.feasible):
+        raise InfeasibleError(
+            f"{run.folder.path}: {since}its design now breaks {listing(broken) or 'a limit'}, so "
+            "nothing was exported. Run the study again, or add --force."
+        )
     if (broken or not drawn.feasible) and not force:
         what = "across its tolerances" if hold else "on the drawing's values"
         which = f" The nearest breaks {listing(broken)}." if broken else ""
         raise InfeasibleError(
-            f"{run.folder.path}: no design {what} was found that meets every limit, so nothing was "
-            f"exported.{which} Choose finer steps or tolerances, or add --force."
+            f"{run.folder.path}: no design {what} was found that meets every limit"
+            f"{' and the rule' * bool(conditions(rule))}, so nothing was exported.{which} Choose "
+            "finer steps or tolerances, or add --force."
         )
-    values = {**facts.inputs, **facts.outputs}
+    exact = {**facts.inputs, **facts.outputs}
     best = {
-        g.name: g.sign * f for g, f in zip(study.question.goals, picked.objectives[0], strict=True)
+        g.name: g.sign * f for g, f in zip(run.question.goals, picked.objectives[0], strict=True)
     }
     scatter = Scatter()
     if loose_inputs(study):
@@ -90,21 +99,79 @@ def configure(run: StoredRun, study: Study, rule: str, *, hold: bool, force: boo
         design=plain(drawn.design),
         outputs=facts.outputs,
         constraints=facts.constraints,
-        feasible=drawn.feasible and not broken,
+        feasible=drawn.feasible and not (broken or missed or outside),
+        forced=bool(broken or outside) or not drawn.feasible,
+        changed_parts=reopened.changed,
         missed_equalities={
             c.name: -facts.constraints[c.name].margin for c in missed if c.sense == "=="
         },
-        exhaustive=drawn.exhaustive,
+        exhaustive=drawn.exhaustive and not since,
         robust=hold,
         optimum=plain(optimum),
         objectives={
-            name: Cost(optimum=value, drawn=values[name], change=values[name] - value)
+            name: Cost(optimum=value, drawn=exact[name], change=exact[name] - value)
             for name, value in best.items()
+            if name in exact
         },
         **scatter.given(),
     )
     label = f"row_{row}" if run.front else "optimum"
-    return Configuration(label, _parameters(study, values), values, record)
+    return Configuration(label, parameters_of(study, values), exact, record)
+
+
+def _drawn(
+    run: StoredRun, reopened: Reopened, rule: str, picked: Scores, *, hold: bool
+) -> tuple[Drawn, Evaluation | None]:
+    """The drawing's design; and its values, where a single call would not tell them."""
+    optimum, aim = run.question.space.values(picked.codes[0]), _aim(run, picked)
+    study = reopened.original or reopened.current
+    if outside_of(study, optimum):
+        return Drawn(optimum, feasible=False, exhaustive=False), None
+    asked = tuple(Limit(f"pick {i}", *each) for i, each in enumerate(conditions(rule), 1))
+    ruled = replace(study, question=replace(study.question, limits=study.question.limits + asked))
+    if reopened.original is None:
+        return merely_rounded(hardening.hardened(ruled) if hold else ruled, optimum), None
+    noise = run.scorer.profile.noise_in(run.question.named).values()
+    scatters = any(each.scatters for each in noise)
+    if hold:
+        if scatters:
+            warn("The model scatters, and robust values rest on single calls: leave a margin.")
+        return _holding(run, ruled, optimum, aim), None
+    if not scatters:
+        return best_drawable(ruled, optimum, aim), None
+    random = any(each.kind == "random" for each in noise) and reopened.current is study
+    for one in best_on_fits(study, StandIn(run, study, picked.codes[0]), optimum, aim):
+        design = run.question.space.values(one.codes[0])
+        facts = evaluate_design(study, design, run.scorer.profile.noise)
+        if random and not facts.error:
+            fitted = design_of(run.scorer, one)
+            facts = facts.changed(outputs=fitted.outputs, constraints=fitted.constraints)
+        known = {**facts.inputs, **facts.outputs}
+        met = not facts.error and all(margin.satisfied for margin in facts.constraints.values())
+        if (
+            met := met
+            and not one.violation[0]
+            and all(holds(limit, known).all() for limit in asked)
+        ):
+            break
+    return Drawn(design, met, exhaustive=False), facts if reopened.current is study else None
+
+
+def outside_of(study: Study, design: Values) -> list[str]:
+    """The variables for which a study does not allow this design's value, or that it lacks."""
+    owners = study.question.space.owners
+    names = sorted(owners.keys() ^ design.keys())
+    for name in owners.keys() & design.keys():
+        variable, items = owners[name], np.ravel(design[name]).tolist()
+        allowed = variable.tables.get(name)
+        inside = [
+            x in allowed
+            if allowed
+            else not isinstance(x, str) and variable.low <= x <= variable.high
+            for x in items
+        ]
+        names += [name] * (len(items) != variable.width or not all(inside))
+    return names
 
 
 def _aim(run: StoredRun, picked: Scores) -> Aim:
@@ -134,38 +201,3 @@ def _holding(run: StoredRun, study: Study, optimum: dict[str, Any], aim: Aim) ->
             return drawn
         hard = tighter
     return Drawn(drawn.design, feasible=False, exhaustive=False)
-
-
-def _parameters(study: Study, values: dict[str, Any]) -> list[Parameter]:
-    """Every variable, then whatever else [drawing] lists. An array gives one for each element."""
-    question, parameters = study.question, []
-    listed = [name for name, dimension in study.dimensions.items() if dimension.drawn]
-    for source in dict.fromkeys([*question.space.owners, *listed]):
-        dimension, unit = study.dimensions.get(source, Dimension()), question.unit(source)
-        name, value = dimension.cad_name or source, plain(values[source])
-        derived = source not in question.space.owners and source not in question.fixed
-        for suffix, item in (
-            [(f"_{i}", x) for i, x in enumerate(value, 1)]
-            if isinstance(value, list)
-            else [("", value)]
-        ):
-            shown = rounded(item, dimension, unit) if derived else item
-            meaning = question.meanings.get(source, source if dimension.cad_name else "")
-            parameters.append(
-                Parameter(
-                    source,
-                    name + suffix,
-                    shown,
-                    unit,
-                    dimension.tolerance,
-                    meaning,
-                    bool(dimension.cad_name),
-                )
-            )
-    names = [parameter.name for parameter in parameters]
-    if twice := sorted({name for name in names if names.count(name) > 1}):
-        raise InputError(
-            f"{study.source.label}: [drawing]: two dimensions are named {listing(twice)}. Rename "
-            "one."
-        )
-    return parameters

@@ -1,5 +1,6 @@
 """`sizewright export`: from a stored run to the files in its export folder."""
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sizewright.core.errors import InputError, listing, suggest, warn
-from sizewright.core.files import write_file
+from sizewright.core.files import remove, write_file
 from sizewright.core.records import plain
 from sizewright.core.tables.writing import csv_bytes
 from sizewright.drawings.changes import change_list, change_rows, earlier_export
@@ -49,7 +50,13 @@ def export(run: StoredRun, order: Order) -> tuple[Study, Export]:
         raise InputError(
             f"{run.folder.path}: this run has no objective, and so no design to export."
         )
-    study = reopen(run, order.changes)
+    reopened = reopen(run, order.changes)
+    study = reopened.current
+    if reopened.changed:
+        warn(
+            f"{run.folder.path}: the {' and '.join(reopened.changed)} changed since the run. "
+            "Its design is checked anew, but may no longer be the best."
+        )
     if run.data.status is Status.INTERRUPTED:
         warn(f"{run.folder.path} has not ended, so its design is only the best so far.")
     rules = [
@@ -57,9 +64,11 @@ def export(run: StoredRun, order: Order) -> tuple[Study, Export]:
         for rule in order.picks
         for r in (rule.split(",") if re.fullmatch(r"[\d\s,]+", rule) else [rule])
     ]
-    rows = dict.fromkeys(run.pick(rule)[0] for rule in rules)
+    rows = {run.pick(rule)[0]: rule for rule in rules}
     hold = order.robust or study.keys.run.robust
-    designs = [configure(run, study, str(row), hold=hold, force=order.force) for row in rows]
+    designs = [
+        configure(run, reopened, rule, hold=hold, force=order.force) for rule in rows.values()
+    ]
     files = _files(run, study, designs, targets)
     data = Export(
         format=FORMAT,
@@ -121,14 +130,26 @@ def _write(
         for name in (previous.files if previous else [])
         if name not in files and Path(name).name == name
     ]
-    keys = ("dimensions", "configurations", "feasible", "worst_case")
+    keys = ("dimensions", "configurations", "feasible", "worst_case", "changed_parts")
     current = previous is not None and all(
         plain(getattr(previous, key)) == plain(getattr(data, key)) for key in keys
     )
     for path in (folder.path / name for name in older if not current):
         if path.resolve() != original:
-            path.unlink(missing_ok=True)
+            remove(path)
     for name, content in files.items():
+        path = folder.path / name
+        if (
+            name not in (previous.files if previous else [])
+            and path.is_file()
+            and path.read_bytes() != content
+        ):
+            spare = next(
+                p
+                for i in itertools.count(1)
+                if not (p := path.with_stem(f"{path.stem}-yours-{i}")).exists()
+            )
+            warn(f"{path} was not written by an export, and is kept as {path.rename(spare).name}.")
         write_file(folder.path / name, content)
     data = data.changed(files=[*files, *(older if current else [])])
     folder.write(PARAMETERS, data)

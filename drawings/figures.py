@@ -3,7 +3,7 @@
 import numpy as np
 
 from sizewright.core.units import Unit, parse_unit
-from sizewright.drawings.configuration import Parameter
+from sizewright.drawings.parameters import Parameter
 from sizewright.studies.dimensions import Tolerance
 
 

@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from sizewright.core.tables.writing import Verbatim, csv_bytes
-from sizewright.drawings.configuration import Configuration, Parameter
+from sizewright.drawings.configuration import Configuration
 from sizewright.drawings.figures import cad_unit, deviations, figure, is_number, tolerance_text
+from sizewright.drawings.parameters import Parameter
 
 Files = dict[str, bytes]
 
@@ -112,27 +113,43 @@ def _kompas(designs: Sequence[Configuration]) -> Files:
 
 _MACRO = """\
 # Sets these aliases in the active document's spreadsheets, adding any that is missing.
+# Either all are set, or none is.
 import FreeCAD
 
 VALUES = [
 {values}]
-
 document = FreeCAD.ActiveDocument or FreeCAD.newDocument()
-sheets = [item for item in document.Objects if item.TypeId == "Spreadsheet::Sheet"]
-sheets = sheets or [document.addObject("Spreadsheet::Sheet", "Spreadsheet")]
-row = 1
-for alias, content, comment in VALUES:
-    owners = [sheet for sheet in sheets if sheet.getCellFromAlias(alias)]
-    for sheet in owners:
-        sheet.set(sheet.getCellFromAlias(alias), content)
-    if not owners:
-        while any(sheets[0].getContents(column + str(row)) for column in "ABC"):
-            row += 1
-        sheets[0].set("A%d" % row, "'" + alias)
-        sheets[0].set("B%d" % row, content)
-        sheets[0].setAlias("B%d" % row, alias)
-        if comment:
-            sheets[0].set("C%d" % row, "'" + comment)
+document.UndoMode = 1
+document.openTransaction("Set parameters")
+try:
+    sheets = [item for item in document.Objects if item.TypeId == "Spreadsheet::Sheet"]
+    probe, refused = document.addObject("Spreadsheet::Sheet", "Probe"), []
+    for alias, _, _ in VALUES:
+        try:
+            probe.setAlias("A1", alias)
+        except ValueError:
+            refused.append(alias)
+    document.removeObject(probe.Name)
+    if refused:
+        raise ValueError("Nothing was set: FreeCAD refuses the aliases " + ", ".join(refused))
+    sheets = sheets or [document.addObject("Spreadsheet::Sheet", "Spreadsheet")]
+    row = 1
+    for alias, content, comment in VALUES:
+        owners = [sheet for sheet in sheets if sheet.getCellFromAlias(alias)]
+        for sheet in owners:
+            sheet.set(sheet.getCellFromAlias(alias), content)
+        if not owners:
+            while any(sheets[0].getContents(column + str(row)) for column in "ABC"):
+                row += 1
+            sheets[0].set("A%d" % row, "'" + alias)
+            sheets[0].set("B%d" % row, content)
+            sheets[0].setAlias("B%d" % row, alias)
+            if comment:
+                sheets[0].set("C%d" % row, "'" + comment)
+except Exception:
+    document.abortTransaction()
+    raise
+document.commitTransaction()
 document.recompute()
 """
 

@@ -55,6 +55,9 @@ _R40 = [
 ]
 """ISO 3. The coarser series take every second, fourth and eighth value."""
 
+_DERIVED_FIGURES = (6, 9)
+"""A derived value without a step gets the first of these with which its limits hold."""
+
 _REACH = 2_000
 """The most steps that are considered on each side of the optimum."""
 
@@ -115,10 +118,19 @@ def _sensible_step(value: float, span: float, figures: int) -> Decimal:
     )
 
 
-def rounded(value: float, dimension: Dimension, unit: Unit) -> float:
-    """A derived value as the drawing shows it."""
+def roundings_of(value: float, dimension: Dimension, unit: Unit) -> list[float]:
+    """How a drawing may show a derived value, the best first: the nearest, then the other side."""
     shown = unit.from_si(value)
     if dimension.step:
-        step = Decimal(f"{dimension.step / unit.scale:.12g}")
-        return unit.exactly_si(str(round(shown / float(step)) * step))
-    return unit.exactly_si(f"{shown:.6g}")
+        steps = [Decimal(f"{dimension.step / unit.scale:.12g}")]
+    else:
+        size = abs(shown) or 1.0
+        steps = [
+            Decimal(1).scaleb(math.floor(math.log10(size)) + 1 - figures)
+            for figures in _DERIVED_FIGURES
+        ]
+    found = []
+    for step in steps:
+        nearest = round(count := shown / float(step))
+        found += [nearest * step, (nearest + (1 if count > nearest else -1)) * step]
+    return [unit.exactly_si(str(each)) for each in found]

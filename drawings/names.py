@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 from sizewright.core.errors import InputError, warn
-from sizewright.drawings.configuration import Parameter
+from sizewright.drawings.parameters import Parameter
 
 _FUNCTIONS = (
     "sin cos tan asin acos atan sinh cosh tanh "
@@ -78,7 +78,9 @@ _RULES = {
         _words(
             _UNITS,
             "pi e True False true false None M AS MA kA st cwt lbm Torr VA Wb Oe Ohm CV Ws eV cal "
-            "mph Label Name cells",
+            "mph Label Name cells Label2 Visibility ExpressionEngine columnWidths rowHeights "
+            "kS mS uS MS mF uF nF pF mH uH nH MHz GHz THz mJ mK uK mN mW kOhm MOhm keV MeV kWh "
+            "ug kcal VAs mTorr uTorr mbar mmol Mpsi cft sqft",
         ),
         r"[A-Za-z][A-Za-z0-9_]*",
         "only Latin letters, digits and _, and a letter first",

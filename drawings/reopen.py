@@ -1,68 +1,121 @@
-"""Getting a stored run's study back, with a model that still gives the stored results."""
+"""Getting a stored run's study back: as it was, and as it is now."""
 
 import contextlib
 import pickle
 import warnings
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
 from typing import Any
 
-import numpy as np
-
-from sizewright.core.errors import InputError, InputWarning, warn
+from sizewright.core.errors import InputError, InputWarning, SizewrightError, warn
 from sizewright.core.types import Json
-from sizewright.models.calculation import Sample, outcome_of
+from sizewright.models.model import Model
+from sizewright.models.program.model import ExternalProgram
 from sizewright.results.result import StoredRun
 from sizewright.results.writing import PICKLED_STUDY
 from sizewright.runners.evaluation import placement
-from sizewright.runners.evaluation.workers import Job, call
+from sizewright.runners.evaluation.recheck import what_differs
 from sizewright.studies.files import Source, open_study
 from sizewright.studies.reader import read_study
 from sizewright.studies.study import Study
 
 _SECTIONS = ("drawing", "ranges")
-_REPRODUCED = 1e-6
+_PARTS = ("model", "parameters", "variables", "objectives", "constraints")
 
 
-def reopen(run: StoredRun, changes: Mapping[str, Any]) -> Study:
-    """The model is taken from where it was, if it is unchanged; or else from the run's copy."""
+@dataclass(frozen=True)
+class Reopened:
+    """`current` judges what is exported. `original` still gives the run's results, if any does.
+
+    `changed` names what differs between the two.
+    """
+
+    current: Study
+    original: Study | None
+    changed: list[str]
+
+
+def reopen(run: StoredRun, changes: Mapping[str, Any]) -> Reopened:
     for key in changes:
         if key.partition(".")[0] not in _SECTIONS:
             raise InputError(
                 f"--set {key}: an export can change only [drawing] and [ranges], as in "
                 'drawing.width.step="1 mm".'
             )
-    trouble = "it no longer gives the stored results"
-    for source in _sources(run):
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", InputWarning)
-                study = read_study(source)
-        except InputError as error:
-            trouble = str(error)
-            continue
-        same = study.identity["model"] == run.manifest.identity["model"]
-        if (
-            same
-            or source.folder == _copies(run)
-            or not study.model.reference.split(":")[0].endswith(".py")
-        ) and _reproduces(run, study):
-            return read_study(
-                replace(source, data=_with_current_drawing(run, source.data)), changes
-            )
-    raise InputError(
-        f"{run.folder.path}: an export calls the run's model, but {trouble}. Run the study again."
+    then = _stored_keys(run)
+    now, changed = _current_keys(run, then)
+    # Without the study's file, there is no telling where its tables are now.
+    tables = {} if _study_file(run) else run.manifest.tables
+    live, trouble = _read(run, now, Path(run.manifest.study_folder or "."), tables)
+    if live is not None and _lacks_its_script(run, live.model):
+        live, trouble = None, "A file that the command names is gone."
+    if live is None and _study_file(run):
+        changed.append("study, which cannot be read now")
+        warn(f"{trouble} The run's own copy is used.")
+    if live is not None:
+        live = _settled(run, read_study(live.source, changes))
+        changed += [part for part in _PARTS if live.identity[part] != _marks(run, live)[part]]
+        if not set(changed) - {"model"}:
+            if not _difference(run, live):
+                return Reopened(live, live, changed)
+            changed = ["model"]
+    drawn = {key: now[key] for key in _SECTIONS if key in now}
+    copy, why = _read(
+        run,
+        {k: v for k, v in then.items() if k not in _SECTIONS} | drawn,
+        _copies(run),
+        run.manifest.tables,
     )
+    if copy is not None:
+        copy = _settled(run, read_study(copy.source, changes))
+    if (current := live or copy) is None:
+        raise InputError(f"{run.folder.path}: an export calls the run's model, but {why}")
+    with contextlib.suppress(SizewrightError) if live else contextlib.nullcontext():
+        if copy is not None and not _difference(run, copy):
+            return Reopened(current, copy, changed)
+    return Reopened(current, None, changed or ["model"])
+
+
+def _lacks_its_script(run: StoredRun, model: Model) -> bool:
+    """A word of a command is taken for a file only if the file is there."""
+    if not isinstance(model, ExternalProgram):
+        return False
+    absent = (PurePosixPath(word) for word in model.command if word not in model.located)
+    names = {str(name) for word in absent for name in (word, word.name)} - set(model.sources)
+    return any(
+        path.relative_to(_copies(run)).as_posix() in names for path in _copies(run).rglob("*")
+    )
+
+
+def _settled(run: StoredRun, study: Study) -> Study:
+    """With the run's own tolerances for its limits of zero."""
+    return replace(study, question=replace(study.question, zeros=run.scorer.judge.zeros))
+
+
+def _marks(run: StoredRun, study: Study) -> dict[str, str]:
+    """A function given in code comes back from the run's own pickle, whatever its mark is now."""
+    in_code = (run.folder.source / PICKLED_STUDY).is_file() and not study.model.sources
+    return run.manifest.identity | ({"model": study.identity["model"]} if in_code else {})
+
+
+def _difference(run: StoredRun, study: Study) -> str:
+    with contextlib.closing(placement.workers_for(study)) as workers:
+        return what_differs(run, study, workers, only=run.best)
 
 
 def _copies(run: StoredRun) -> Path:
     return (run.folder.source / "model").absolute()
 
 
-def _sources(run: StoredRun) -> Iterator[Source]:
-    manifest = run.manifest
-    data, label = manifest.study, str(run.folder.path)
+def _study_file(run: StoredRun) -> Path | None:
+    path = Path(run.manifest.study_folder or "", f"{run.manifest.name}.toml")
+    known = run.manifest.study_folder and (run.folder.source / "study.toml").is_file()
+    return path if known and path.is_file() else None
+
+
+def _stored_keys(run: StoredRun) -> Json:
+    data = run.manifest.study
     if (pickled := run.folder.source / PICKLED_STUDY).is_file():
         try:
             data = pickle.loads(pickled.read_bytes())
@@ -70,48 +123,56 @@ def _sources(run: StoredRun) -> Iterator[Source]:
             raise InputError(
                 f"{pickled}: the model, which was given in code, cannot be restored: {error}"
             ) from None
-    data = {**data, "run": {k: v for k, v in data.get("run", {}).items() if k != "scheduler"}}
-    tables = {
-        name: str((run.folder.source / copy).absolute()) for name, copy in manifest.tables.items()
-    }
+    return {**data, "run": {k: v for k, v in data.get("run", {}).items() if k != "scheduler"}}
+
+
+def _current_keys(run: StoredRun, stored: Json) -> tuple[Json, list[str]]:
+    """The run's keys, with every edit that its study file has had since."""
+    if (path := _study_file(run)) is None:
+        return stored, []
+    try:
+        now, then = open_study(path).data, open_study(run.folder.source / "study.toml").data
+    except InputError as error:
+        warn(f"{error}\nThe run's own copy is used.")
+        return stored, ["study, which cannot be read now"]
+    if edited := [key for key in _SECTIONS if now.get(key) != then.get(key)]:
+        warn(f"Using [{'] and ['.join(edited)}] as now in {path}.")
+    own = {key: stored[key] for key in ("run", "sweep") if key in stored}
+    merged = {key: value for key, value in _edited(stored, then, now).items() if key != "scenarios"}
+    return merged | own, []
+
+
+def _edited(stored: Any, then: Any, now: Any) -> Any:
+    """A key that was edited wins over a `--set`, which wins over one that was not."""
+    if now == then:
+        return stored
+    if not all(isinstance(each, dict) for each in (stored, then or {}, now)):
+        return now
+    then = then or {}
+    keys = [key for key in {**stored, **now} if key in now or key not in then]
+    keys = [key for key in keys if key in stored or now[key] != then.get(key)]
+    return {key: _edited(stored.get(key), then.get(key), now.get(key)) for key in keys}
+
+
+def _read(
+    run: StoredRun, data: Json, folder: Path, tables: Mapping[str, str]
+) -> tuple[Study | None, str]:
+    manifest = run.manifest
+    copies = {name: str((run.folder.source / copy).absolute()) for name, copy in tables.items()}
     data = {
-        key: value if key == "model" else _renamed(value, tables) for key, value in data.items()
+        key: value if key == "model" else _renamed(value, copies) for key, value in data.items()
     }
-    yield Source(manifest.name, label, Path(manifest.study_folder or "."), data)
-    is_file = manifest.model.partition(":")[0].endswith(".py")
-    yield Source(
-        manifest.name,
-        label,
-        _copies(run),
-        data | ({"model": manifest.model} if is_file else {}),
-    )
+    if folder == _copies(run) and manifest.model.partition(":")[0].endswith(".py"):
+        data["model"] = manifest.model
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)
+            return read_study(Source(manifest.name, str(run.folder.path), folder, data)), ""
+    except InputError as error:
+        return None, str(error)
 
 
 def _renamed(value: Any, names: dict[str, str]) -> Any:
     if isinstance(value, dict):
         return {key: _renamed(item, names) for key, item in value.items()}
     return names.get(value, value) if isinstance(value, str) else value
-
-
-def _reproduces(run: StoredRun, study: Study) -> bool:
-    with contextlib.closing(placement.workers_for(study)) as workers:
-        sample = call(workers, Job("sample", (run.best.codes[0],), study.keys.run.timeout))
-    if not isinstance(sample, Sample) or sample.error:
-        return False
-    layout, stored = run.profile.layout, run.best.values[:, : run.profile.layout.width]
-    found = outcome_of(
-        replace(sample, outputs=layout.values(stored[0]) | sample.outputs), layout
-    ).outputs
-    return not np.isnan(found).any() and run.profile.agree(found, stored, _REPRODUCED) is None
-
-
-def _with_current_drawing(run: StoredRun, data: Json) -> Json:
-    """[drawing] is often written after the run. Take the study file's, if it has been edited."""
-    path = Path(run.manifest.study_folder or "", f"{run.manifest.name}.toml")
-    copy = run.folder.source / "study.toml"
-    if not (run.manifest.study_folder and path.is_file() and copy.is_file()):
-        return data
-    now, then = open_study(path).data, open_study(copy).data
-    if edited := [key for key in _SECTIONS if now.get(key) != then.get(key)]:
-        warn(f"Using [{'] and ['.join(edited)}] as now in {path}.")
-    return data | {key: now.get(key, {}) for key in edited}

@@ -1,5 +1,7 @@
 """The best design that can be drawn. Every candidate is evaluated; none is merely rounded."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -18,11 +20,15 @@ from sizewright.runners.local.landscape import Landscape
 from sizewright.runners.optimum.discrete import Neighbourhood
 from sizewright.runners.optimum.enumeration import batches_hold, is_enumerable
 from sizewright.runners.optimum.search import Search, survey
+from sizewright.runners.surrogate.stand_in import StandIn
 from sizewright.runners.sweeps.grids import Done, Grid, chunks
 from sizewright.studies.dimensions import Dimension
 from sizewright.studies.study import Study
 
 _FIGURES = (3, 4, 5, 6)
+_MOST_ROUNDINGS, _MOST_CONFIRMED = 4096, 8
+_COST_OF_AN_EQUALITY = 0.02
+"""The share of the goal that may be given up to meet an equality more nearly."""
 
 
 @dataclass(frozen=True)
@@ -43,9 +49,7 @@ def best_drawable(study: Study, optimum: dict[str, Any], aim: Aim) -> Drawn:
         if v.kind == "real" and v.low < v.high and v.name not in stepped
     ]
     for figures in _FIGURES if free else _FIGURES[:1]:
-        space = Space(
-            tuple(_on_grid(study, v, optimum, figures) for v in study.question.space.variables)
-        )
+        space = _grid(study, optimum, figures)
         widely = bool(stepped & set(space.slices))
         drawn = in_scratch(
             study.derived(question=replace(study.question, space=space)),
@@ -54,6 +58,68 @@ def best_drawable(study: Study, optimum: dict[str, Any], aim: Aim) -> Drawn:
         if drawn.feasible:
             break
     return drawn
+
+
+def _grid(study: Study, optimum: dict[str, Any], figures: int) -> Space:
+    return Space(
+        tuple(_on_grid(study, v, optimum, figures) for v in study.question.space.variables)
+    )
+
+
+def roundings(study: Study, optimum: dict[str, Any], reach: int = 1) -> Iterator[Array]:
+    """The optimum's real variables within so many drawing values, nearest first, as the study's own
+    codes; then the same with more figures."""
+    own, rng = study.question.space, np.random.default_rng(0)
+    centre = own.encode({name: [value] for name, value in optimum.items()})[0]
+    for figures in _FIGURES:
+        grid, choices = _grid(study, optimum, figures), []
+        for i in own.continuous:
+            table = grid.elements[i].lookups[own.elements[i].name]
+            above = int(np.searchsorted(table, centre[i] - 1e-9 * abs(centre[i])))
+            near = table[max(above - reach, 0) : above + reach]
+            choices.append(near[np.argsort(abs(near - centre[i]))])
+        sizes = list(map(len, choices))
+        picks = (
+            np.array(list(np.ndindex(*sizes)), int)
+            if math.prod(sizes) <= _MOST_ROUNDINGS
+            else np.vstack(
+                [np.zeros(len(sizes), int), rng.integers(0, sizes, (_MOST_ROUNDINGS, len(sizes)))]
+            )
+        )
+        picks = picks[np.argsort(picks.sum(axis=1), kind="stable")]
+        codes = np.tile(centre, (len(picks), 1))
+        for entry, near, column in zip(own.continuous, choices, picks.T, strict=True):
+            codes[:, entry] = near[column]
+        yield codes
+
+
+def merely_rounded(study: Study, optimum: dict[str, Any]) -> Drawn:
+    """The nearest rounding that meets every limit. It never becomes another design."""
+
+    def search(evaluator: Evaluator) -> Drawn:
+        tried = [
+            codes[: 8 if evaluator.profile.slow else 256] for codes in roundings(study, optimum)
+        ]
+        for codes in tried:
+            if (met := evaluator.evaluate(codes).violation == 0).any():
+                return Drawn(
+                    evaluator.space.values(codes[met.argmax()]), feasible=True, exhaustive=False
+                )
+        return Drawn(evaluator.space.values(tried[0][0]), feasible=False, exhaustive=False)
+
+    return in_scratch(study.derived(), search)
+
+
+def best_on_fits(
+    study: Study, stand_in: StandIn, optimum: dict[str, Any], aim: Aim
+) -> Iterator[Scores]:
+    """For a model that scatters: roundings, best first, by the fits and not by lucky calls."""
+    tried = []
+    for codes in roundings(study, optimum, 8):
+        scores = stand_in.predict(codes)
+        tried.append(scores := scores[aim.order(scores)[:_MOST_CONFIRMED]])
+        yield from (scores[[row]] for row in np.flatnonzero(scores.violation == 0).tolist())
+    yield tried[0][:1]
 
 
 def _on_grid(study: Study, variable: Variable, optimum: dict[str, Any], figures: int) -> Variable:
@@ -103,7 +169,7 @@ def _search(evaluator: Evaluator, start: Array, aim: Aim, *, widely: bool) -> Dr
     if best.violation and landscape.judge.equal.any():
         exact = _enumerated(landscape, aim, best) if exhaustive and widely else best
         if exact.violation:
-            landscape.band = _band(landscape, start)
+            landscape.band = _band(landscape, start, aim)
         best = _near(landscape, start, aim) if exact.violation else exact
     if exhaustive and widely:
         best = _enumerated(landscape, aim, best)
@@ -114,7 +180,7 @@ def _search(evaluator: Evaluator, start: Array, aim: Aim, *, widely: bool) -> Dr
             best, _near(landscape, search.conclude(best).code, aim), key=lambda point: point.rank
         )
     evaluator.confirm(best.scores)
-    all_tried = exhaustive and widely and batches_hold(evaluator)
+    all_tried = exhaustive and widely and not evaluator.progress.doubt and batches_hold(evaluator)
     return Drawn(landscape.space.values(best.code), best.violation == 0, all_tried)
 
 
@@ -152,19 +218,25 @@ def _near(landscape: Landscape, start: Array, aim: Aim) -> Point:
     return best
 
 
-def _band(landscape: Landscape, start: Array) -> Array:
+def _band(landscape: Landscape, start: Array, aim: Aim) -> Array:
     """The least misses of the equalities that designs near the optimum allow, within reason."""
     judge: Judge = landscape.judge
     scores = landscape.evaluate(_window(landscape, start))
-    values = scores.values[np.isfinite(scores.violation)]
-    meeting = values[~(judge.broken(values) & ~judge.equal).any(axis=1)]
+    reference = aim.merit(scores.objectives)[0]
+    scores = scores[np.isfinite(scores.violation)]
+    meeting = scores[~(judge.broken(scores.values) & ~judge.equal).any(axis=1)]
     if not len(meeting):
-        return np.asarray(np.median(judge.miss(values), axis=0)) if len(values) else judge.spread
-    miss = judge.miss(meeting)
-    relative = (miss / judge.size(meeting, judge.typical))[:, judge.equal].max(axis=1)
-    # Not the very least, which may be far from the optimum and owe much to chance.
-    close = miss[relative <= np.quantile(relative, 0.02, method="lower")]
-    return np.asarray(close.max(axis=0) * (1 + 1e-9))
+        return (
+            np.asarray(np.median(judge.miss(scores.values), axis=0))
+            if len(scores)
+            else judge.spread
+        )
+    miss, merit = judge.miss(meeting.values), aim.merit(meeting.objectives)
+    relative = (miss / judge.size(meeting.values, judge.typical))[:, judge.equal].max(axis=1)
+    close = relative <= np.quantile(relative, 0.02, method="lower")
+    least = max(merit[close].min(), reference if np.isfinite(reference) else -np.inf)
+    affordable = merit <= least + _COST_OF_AN_EQUALITY * (1.0 if aim.normalised else abs(least))
+    return np.asarray(miss[np.where(affordable, relative, np.inf).argmin()] * (1 + 1e-9))
 
 
 def _enumerated(landscape: Landscape, aim: Aim, best: Point) -> Point:

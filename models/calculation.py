@@ -15,27 +15,14 @@ from sizewright.core.plots import Plot
 from sizewright.core.types import Array, Index, Values
 from sizewright.core.validity import InvalidDesignError, collecting_requirements
 from sizewright.core.variables import Space
+from sizewright.models.failures import NOT_A_NUMBER, Invalid
 from sizewright.models.model import Model, ModelError, describe_failure
+from sizewright.models.outputs import BadOutputError, batch_rows, by_name, fill_row, singles
 from sizewright.models.working import Extract, leaving_traces
 
-MAX_OUTPUT_SIZE = 100_000
-NOT_FINITE = " is NaN or infinite"
-
+_NUMERIC = (ArithmeticError, np.linalg.LinAlgError, InvalidDesignError)
 HAND_BACK_SECONDS = 0.3
 """One-by-one work is handed back this often, so that it reaches the disk soon after it is done."""
-
-
-class Invalid(str):
-    """A cause of failure that is a fact about the design: a `require`, or a NaN.
-
-    Any other cause is a fault, which says nothing about the design, and may not recur.
-    """
-
-    __slots__ = ()
-
-
-class BadOutputError(Exception):
-    """The model returned something other than a mapping of numbers and 1-D arrays."""
 
 
 @dataclass(frozen=True)
@@ -66,12 +53,15 @@ class Sample:
 class Calculation:
     """A model with its fixed inputs bound. This is what travels to a worker.
 
+    `needed` are the names that the study uses, and `sole` the one that a bare number takes.
     `bench` is where calls leave their working folders, if anyone wants them.
     """
 
     model: Model
     space: Space
     parameters: Mapping[str, Any]
+    needed: frozenset[str]
+    sole: str | None = None
     bench: str = ""
 
     @cached_property
@@ -91,28 +81,40 @@ class Calculation:
         start = time.perf_counter()
         try:
             with quietly(), leaving_traces(self.bench, code) as traces:
-                returned = _mapping(self.model(**{**self.inputs(code), **(changes or {})}))
-            ignored = tuple(name for name, value in returned.items() if isinstance(value, str))
-            outputs = {n: _single(n, v) for n, v in returned.items() if n not in ignored}
-        except (BadOutputError, InvalidDesignError, ModelError) as error:
-            cause, seconds = _cause(error), time.perf_counter() - start
-            return Sample({}, cause, cause, seconds, numeric=isinstance(error, InvalidDesignError))
+                returned = self.model(**{**self.inputs(code), **(changes or {})})
+            outputs, ignored = singles(by_name(returned, self.sole), self.needed)
         except (Exception, SystemExit) as error:
-            numeric = isinstance(error, ArithmeticError | np.linalg.LinAlgError) or "domain" in str(
-                error
-            )
-            return Sample(
-                {},
-                _cause(error),
-                describe_failure(error),
-                time.perf_counter() - start,
-                numeric=numeric,
-            )
-        bad = next(
-            (Invalid(n + NOT_FINITE) for n, v in outputs.items() if not np.isfinite(v).all()), ""
-        )
+            cause, ours = _cause(error), isinstance(error, ModelError | InvalidDesignError)
+            numeric = isinstance(error, _NUMERIC) or (not ours and "domain" in str(error))
+            details = cause if ours else describe_failure(error)
+            return Sample({}, cause, details, time.perf_counter() - start, numeric=numeric)
+        absent = [name for name, value in outputs.items() if np.isnan(value).any()]
+        hopeless = all(np.isnan(value).all() for value in outputs.values())
+        bad = next((Invalid(n + NOT_A_NUMBER) for n in absent if n in self.needed or hopeless), "")
         seconds, extracts = time.perf_counter() - start, tuple(traces.extracts)
         return Sample(outputs, bad, bad, seconds, ignored, numeric=True, extracts=extracts)
+
+    def outcome_of(self, sample: Sample, layout: Layout) -> Outcome:
+        outputs = np.full((1, layout.width), np.nan)
+        if sample.error:
+            return Outcome(outputs, {0: sample.error})
+        try:
+            fill_row(outputs[0], sample.outputs, layout, self.needed)
+        except BadOutputError as error:
+            return Outcome(outputs * np.nan, {0: _cause(error)})
+        return self._checked(outputs, {}, layout)
+
+    def _checked(self, outputs: Array, errors: dict[int, str], layout: Layout) -> Outcome:
+        """A NaN fails a design if it is in an output that is needed, or in all."""
+        if (absent := np.isnan(outputs)).any():
+            names = [name for name, size in layout.sizes.items() for _ in range(size or 1)]
+            absent &= np.isin(names, list(self.needed)) | absent.all(axis=1, keepdims=True)
+            rows = np.flatnonzero(absent.any(axis=1))
+            causes: list[str] = [Invalid(name + NOT_A_NUMBER) for name in names]
+            first = absent[rows].argmax(axis=1).tolist()
+            errors = dict(zip(rows.tolist(), (causes[c] for c in first), strict=True)) | errors
+            outputs[rows] = np.nan
+        return Outcome(outputs, errors)
 
     def plots(self, code: Array, outputs: Values) -> list[Plot] | str:
         """The model's own plots of a design, in display units; or why it could not make them."""
@@ -130,13 +132,15 @@ class Calculation:
         with quietly():
             for row, code in enumerate(codes):
                 try:
-                    _fill_row(outputs[row], self._call(code), layout)
+                    fill_row(
+                        outputs[row], by_name(self._call(code), self.sole), layout, self.needed
+                    )
                 except (Exception, SystemExit) as error:
                     errors[row] = _cause(error)
                     outputs[row] = np.nan
                 if time.monotonic() > deadline:
-                    return _checked(outputs[: row + 1], errors, layout)
-        return _checked(outputs, errors, layout)
+                    return self._checked(outputs[: row + 1], errors, layout)
+        return self._checked(outputs, errors, layout)
 
     def _call(self, code: Array) -> Any:
         if not self.bench:
@@ -162,7 +166,7 @@ class Calculation:
                     outputs[invalid] = np.nan
         except (Exception, SystemExit) as error:
             return _cause(error)
-        return _checked(outputs, errors, layout)
+        return self._checked(outputs, errors, layout)
 
     @cached_property
     def _label_numbers(self) -> list[tuple[slice, Index]]:
@@ -199,16 +203,7 @@ class Calculation:
                 inputs[name] = self.space.values(codes[0])[name]
             else:
                 inputs[name] = self.space.column(name, codes)
-        returned = _mapping(self.model(**inputs))
-        block = np.empty((layout.width, len(codes)))
-        for name, part in layout.slices.items():
-            value, size = _numbers(name, _output(returned, name)), layout.sizes[name]
-            if size is not None and value.ndim == 1:
-                value = value[:, None]
-            if value.ndim > (1 if size is None else 2) or (size and value.shape[:1] != (size,)):
-                raise BadOutputError(f'output "{name}" has the shape {value.shape} in a batch')
-            block[part] = value
-        return block.T
+        return batch_rows(by_name(self.model(**inputs), self.sole), layout, len(codes))
 
 
 @contextlib.contextmanager
@@ -219,17 +214,6 @@ def quietly() -> Iterator[None]:
         yield
 
 
-def outcome_of(sample: Sample, layout: Layout) -> Outcome:
-    outputs = np.full((1, layout.width), np.nan)
-    if sample.error:
-        return Outcome(outputs, {0: sample.error})
-    try:
-        _fill_row(outputs[0], sample.outputs, layout)
-    except BadOutputError as error:
-        return Outcome(outputs * np.nan, {0: _cause(error)})
-    return Outcome(outputs)
-
-
 def _copy(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _copy(item) for key, item in value.items()}
@@ -237,74 +221,7 @@ def _copy(value: Any) -> Any:
 
 
 def _cause(error: BaseException) -> str:
-    ours = isinstance(error, BadOutputError | InvalidDesignError | ModelError)
+    ours = isinstance(error, InvalidDesignError | ModelError)
     text = str(error) if ours else f"{type(error).__name__}: {error}"
     text = text.encode("utf-8", "replace").decode()[:500]
     return Invalid(text) if isinstance(error, InvalidDesignError) else text
-
-
-def _mapping(returned: Any) -> Mapping[str, Any]:
-    if type(returned) is dict or isinstance(returned, Mapping):
-        return returned
-    raise BadOutputError(
-        f"the model returned a {type(returned).__name__}, but must return its outputs by name, "
-        'as in {"mass": mass}'
-    )
-
-
-def _output(returned: Mapping[str, Any], name: str) -> Any:
-    if name not in returned:
-        raise BadOutputError(f'output "{name}" is missing for this design')
-    return returned[name]
-
-
-def _numbers(name: str, value: Any) -> Array:
-    try:
-        if isinstance(value, list | tuple) and len({np.shape(item) for item in value}) > 1:
-            value = np.broadcast_arrays(*value)
-        array = np.asarray(value)
-        if array.dtype.kind == "c":
-            array = np.where(array.imag == 0, array.real, np.nan)
-        if array.dtype.kind in "US":
-            raise ValueError
-        return array.astype(float, copy=False)
-    except (TypeError, ValueError):
-        raise BadOutputError(f'output "{name}" is not a number or an array of numbers') from None
-
-
-def _single(name: object, value: Any) -> Array:
-    if not isinstance(name, str):
-        raise BadOutputError(f"an output's name must be text, not {name!r}")
-    array = _numbers(name, value)
-    if array.ndim > 1 or not 0 < array.size <= MAX_OUTPUT_SIZE:
-        raise BadOutputError(
-            f'output "{name}" has the shape {array.shape}, but must be a number or a 1-D array '
-            f"of 1 to {MAX_OUTPUT_SIZE:,} numbers"
-        )
-    return array.copy()
-
-
-def _fill_row(row: Array, returned: Any, layout: Layout) -> None:
-    returned = _mapping(returned)
-    for name, part in layout.slices.items():
-        value, size = _output(returned, name), layout.sizes[name]
-        if size is None and isinstance(value, float):
-            row[part.start] = value
-            continue
-        array = _numbers(name, value)
-        if array.shape != (() if size is None else (size,)):
-            raise BadOutputError(f'output "{name}" changed its length between designs')
-        row[part] = array
-
-
-def _checked(outputs: Array, errors: dict[int, str], layout: Layout) -> Outcome:
-    finite = np.isfinite(outputs)
-    if not finite.all():
-        rows = np.flatnonzero(~finite.all(axis=1))
-        causes: list[str] = [
-            Invalid(n + NOT_FINITE) for n, size in layout.sizes.items() for _ in range(size or 1)
-        ]
-        first = finite[rows].argmin(axis=1).tolist()
-        errors = dict(zip(rows.tolist(), (causes[c] for c in first), strict=True)) | errors
-        outputs[rows] = np.nan
-    return Outcome(outputs, errors)

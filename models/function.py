@@ -97,9 +97,12 @@ class Function(Model):
         return plots_of(self.function, taken, outputs) if self.has_plots else []
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Workers import the source as first read, even if the file is edited during the run."""
+        """Workers import the source as first read, even if the file is edited during the run.
+
+        The folder goes as text: one system's `Path` cannot be unpickled on another.
+        """
         if self.reference:
-            return _reimport, (self.reference, self.folder, self.sources)
+            return _reimport, (self.reference, str(self.folder), self.sources)
         return Function, (self.function,)
 
     def pack(self, holder: object) -> bytes:
@@ -134,9 +137,9 @@ def load_model(reference: str, folder: Path) -> Function:
     return _import(f"{path.name}:{name}", path.parent.absolute(), sources)
 
 
-def _reimport(reference: str, folder: Path, sources: Mapping[str, bytes]) -> Function:
+def _reimport(reference: str, where: str, sources: Mapping[str, bytes]) -> Function:
     """In a worker: use copies of the sources if the files changed, or are on another machine."""
-    place = reference.rpartition(":")[0]
+    place, folder = reference.rpartition(":")[0], Path(where)
     local = place.endswith(".py") or any(
         place.replace(".", "/") + end in sources for end in (".py", "/__init__.py")
     )

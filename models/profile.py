@@ -8,8 +8,10 @@ import numpy as np
 from sizewright.constraints.margins import typical_sizes
 from sizewright.core.ledger import Layout
 from sizewright.core.noise import Noise
+from sizewright.core.records import with_infinities
 from sizewright.core.types import Array, Index, Json
 from sizewright.models.calculation import Outcome, Sample
+from sizewright.models.failures import as_cause, invalid_among
 
 SLOW_SECONDS = 0.01
 """From this cost of one call, evaluations are spent sparingly."""
@@ -17,8 +19,8 @@ SLOW_SECONDS = 0.01
 AGREEMENT = 1e-10
 """Batched and single calls may differ by rounding, and by no more."""
 
-_APART = {"rounded": 1.01, "rough": 0.0, "random": 8.0}
-"""By how many steps or standard deviations two calls may differ. The latter is itself rough."""
+_APART = {"rounded": 1.01, "rough": 0.0, "random": 4.0}
+"""By how many steps or standard deviations two calls may differ."""
 
 
 @dataclass(frozen=True)
@@ -71,26 +73,36 @@ class Profile:
 
     def agree(self, single: Array, batch: Array, tolerance: float) -> str | None:
         """The first output on which two evaluations of the same designs differ, if any."""
+        return next(iter(self.differing(single, batch, tolerance)), None)
+
+    def differing(self, single: Array, batch: Array, tolerance: float) -> list[str]:
+        found = []
         floor = 1e-3 * typical_sizes(abs(self.outcome.outputs), 0.0)
         for name, part in self.layout.slices.items():
             one, other = single[:, part], batch[:, part]
+            alike = (one == other) | (np.isnan(one) & np.isnan(other))
+            one, other = (
+                np.where(np.isfinite(one), one, 0.0),
+                np.where(np.isfinite(one), other, np.nan),
+            )
             size = np.maximum(abs(one).max(axis=1, keepdims=True), floor[part] * (one != 0))
             size = np.where(size > 0, size, floor[part] * 1e-3)
             allowed = tolerance * size
             if noise := self.noise.get(name):
                 allowed = allowed + noise.size(one) * _APART[noise.kind]
-            same = (abs(one - other) <= allowed) | (np.isnan(one) & np.isnan(other))
+            same = (abs(one - other) <= allowed) | alike
             if not same.all():
-                return name
-        return None
+                found.append(name)
+        return found
 
     def to_json(self) -> Json:
         return {
             "outputs": dict(self.layout.sizes),
             "positions": self.positions,
             "codes": self.codes,
-            "values": [None if np.isnan(row).any() else row for row in self.outcome.outputs],
+            "values": [None if np.isnan(row).all() else row for row in self.outcome.outputs],
             "errors": list(self.outcome.errors.items()),
+            "invalid": invalid_among(self.outcome.errors.values()),
             "obstacle": self.obstacle,
             "seconds": self.seconds,
             "cost": self.cost,
@@ -102,11 +114,13 @@ class Profile:
     def from_json(data: Json) -> "Profile":
         layout = Layout(data["outputs"])
         values = [[np.nan] * layout.width if row is None else row for row in data["values"]]
+        invalid = data.get("invalid")
+        errors = {row: as_cause(text, invalid) for row, text in data["errors"]}
         return Profile(
             layout,
             np.array(data["positions"], np.intp),
             np.array(data["codes"], float),
-            Outcome(np.array(values, float), dict(data["errors"])),
+            Outcome(with_infinities(np.array(values, float)), errors),
             data["obstacle"],
             data["seconds"],
             data["cost"],

@@ -12,6 +12,7 @@ from sizewright.objectives.dominance import Scale
 from sizewright.objectives.goals import Goal
 
 RULES = 'knee, a row number, "weights:2,1", or "best:NAME, OTHER <= LIMIT"'
+_SEPARATOR, _LIMIT = re.compile(r",(?=\s*[^\W\d])"), re.compile(r"(\w+)\s*(<=|>=)\s*(.+)")
 
 
 def knee(objectives: Array) -> int:
@@ -38,7 +39,7 @@ def pick(
         if kind == "weights":
             return int((Scale.of(objectives)(objectives) @ _weights(rest, goals)).argmin())
         if kind == "best":
-            name, *limits = (part.strip() for part in re.split(r",(?=\s*[^\W\d])", rest))
+            name, *limits = (part.strip() for part in _SEPARATOR.split(rest))
             names = [goal.name for goal in goals]
             if name not in names:
                 raise InputError(f'"{name}" is not an objective.{suggest(name, names)}')
@@ -49,6 +50,15 @@ def pick(
                 raise InputError("no design of the front meets these limits together.")
             return int(np.where(allowed, objectives[:, names.index(name)], np.inf).argmin())
         raise InputError(f"this is not a rule. Give {RULES}.")
+
+
+def conditions(rule: str) -> list[tuple[str, str, float]]:
+    """The name, sense and SI bound of each limit in a rule that `pick` has accepted."""
+    limits = _SEPARATOR.split(rule)[1:] if rule.strip().startswith("best") else []
+    found = (
+        _LIMIT.fullmatch(limit.strip().replace("≤", "<=").replace("≥", ">=")) for limit in limits
+    )
+    return [(m[1], m[2], float(parse_quantity(m[3]).value)) for m in found if m]
 
 
 def _weights(text: str, goals: Sequence[Goal]) -> Array:
@@ -68,7 +78,7 @@ def _weights(text: str, goals: Sequence[Goal]) -> Array:
 
 
 def _meets(limit: str, columns: Mapping[str, Array], units: Mapping[str, Unit]) -> Mask:
-    match = re.fullmatch(r"(\w+)\s*(<=|>=)\s*(.+)", limit.replace("≤", "<=").replace("≥", ">="))
+    match = _LIMIT.fullmatch(limit.replace("≤", "<=").replace("≥", ">="))
     if not match:
         raise InputError(f'{quoted(limit)} is not a limit such as "mass <= 12 kg".')
     name, sense, text = match.groups()

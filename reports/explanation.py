@@ -45,6 +45,14 @@ def findings(question: Question, data: RunResult) -> list[str]:
         sentences.append(f"No design has {goal.name} {side} {bound}{by}.")
     if data.has("bound_prices") and len(question.space.discrete):
         sentences.append("Prices hold with the discrete choices fixed.")
+    priced = data.has("bound_prices")
+    if undefined := [
+        n for n, margin in data.constraints.items() if priced and margin.price is None
+    ]:
+        sentences.append(
+            f"The price of {listing(undefined)} is not defined here: no small change of the limit "
+            "changes the optimum in proportion."
+        )
     if conflict := data.conflict:
         subject = (
             f"The limit {conflict[0]} cannot be met"

@@ -26,9 +26,8 @@ def design_lines(question: Question, facts: DrawnDesign) -> list[Line]:
                 "" if isinstance(value, list) or value == best else f"(optimum {show(best, unit)})"
             )
             lines.append(Line(name, show(value, unit, 9), remark))
-    for limit, line in zip(
-        question.limits, constraint_lines(question, facts.constraints), strict=True
-    ):
+    limits = [limit for limit in question.limits if limit.name in facts.constraints]
+    for limit, line in zip(limits, constraint_lines(question, facts.constraints), strict=True):
         unit, remark = question.unit(limit.subject).difference, line.remark
         if limit.name in facts.missed_equalities:
             remark = f"misses by {unit.show(facts.missed_equalities[limit.name], 3)}"
@@ -41,11 +40,14 @@ def design_lines(question: Question, facts: DrawnDesign) -> list[Line]:
 
 
 def findings(facts: DrawnDesign) -> list[str]:
-    sentences = [] if facts.feasible else ["This design is INFEASIBLE. It was exported by force."]
+    forced = facts.forced or not (facts.feasible or facts.missed_equalities)
+    sentences = ["This design is INFEASIBLE. It was exported by force."] * forced
+    if facts.changed_parts:
+        sentences.append(f"The {' and '.join(facts.changed_parts)} changed since the run.")
     if facts.missed_equalities:
         sentences.append(
             "No drawing values were found that meet the equality "
-            f"{listing(facts.missed_equalities)} exactly."
+            f"{listing(facts.missed_equalities)} exactly, so the design is not feasible as drawn."
         )
     if facts.samples:
         low, high = (f"{100 * x:.2f}" for x in facts.yield_interval)

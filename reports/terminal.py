@@ -113,6 +113,10 @@ def summary(result: Result) -> str:
     elif data.status is not Status.FAILED:
         calls = "in batches" if data.batched else "one by one"
         rows += textwrap.wrap(f"Method: {data.method}; model called {calls}.", WIDTH)
+    if data.failures and data.status is not Status.FAILED:
+        again = " The same command tries again those that met a fault." * bool(data.faults)
+        rows += [f"Designs that failed, by cause.{again}"]
+        rows += table([Line(f"{count:,}", cause) for cause, count in data.failures.items()])
     for note in data.notes:
         rows += textwrap.wrap(note, WIDTH)
     rows.append(f"Report: {result.folder / REPORT}")

@@ -66,7 +66,12 @@ def status_words(data: RunResult) -> str:
     if data.front and (proved := data.front.proved) is not None:
         front += f" ({'all' if proved == data.front.points else f'{proved:,}'} proved)"
     if data.status is Status.INFEASIBLE and not data.scenarios:
-        return "proved infeasible" if data.proved_infeasible else "infeasible (none found)"
+        unproved = (
+            "no feasible design before the budget ran out"
+            if data.budget_spent
+            else "infeasible (none found)"
+        )
+        return "proved infeasible" if data.proved_infeasible else unproved
     gap = (
         ""
         if data.gap is None
@@ -104,7 +109,7 @@ def show(value: Any, unit: Unit, digits: int = 6, most: int = _SHOWN_ELEMENTS) -
         return "undefined" if value is None else unit.show(value, digits)
     items = list(value)
     bare = Unit("", unit.scale, unit.offset)
-    if len(items) > most and not isinstance(items[0], str):
+    if len(items) > most and not isinstance(items[0], str) and None not in items:
         return f"{len(items)} values from {show(min(items), bare)} to {show(max(items), unit)}"
     text = ", ".join(show(item, bare, digits - 1) for item in items[:most])
     return f"{text}{', ...' * (len(items) > most)} {unit.text}".rstrip()
@@ -148,12 +153,19 @@ def price_words(question: Question, entry: Margin | BoundPrice, unit: Unit, sens
         return ""
     goal, size = question.goals[0], abs(entry.limit / unit.scale)
     step = 1.0 if not size or 10 <= size <= 1000 else 10.0 ** np.floor(np.log10(size / 10))
+    if entry.price_holds:
+        reach = entry.price_holds / unit.scale
+        place = 10.0 ** np.floor(np.log10(reach))
+        step, reach = min(step, place), np.floor(reach / place) * place
     less = sense == ">=" or (sense == "==" and goal.sign * entry.price > 0)
     gain = abs(entry.price) * step * unit.scale
     verb = "saves" if goal.sign > 0 else "gains"
     worth = f"{verb} {question.unit(goal.name).difference.show(gain, 3)}"
     change = f"{show_number(step)} {unit.text}".rstrip() + (" less" if less else " more")
     doubt = " (not unique: other limits hold it too)" * bool(entry.price_range)
+    doubt += ", summed over all elements" * (getattr(entry, "element", None) is not None)
+    if entry.price_holds:
+        doubt += f" (holds up to {f'{show_number(reach)} {unit.text}'.rstrip()})"
     doubt += " (an estimate)" * entry.estimated
     return f": {change} {worth if gain else 'changes nothing'}{doubt}"
 
@@ -179,7 +191,7 @@ def _place(variable: Variable, value: Any, unit: Unit) -> str:
 
 
 def constraint_lines(question: Question, margins: Mapping[str, Margin]) -> list[Line]:
-    return [_constraint(c, question, margins[c.name]) for c in question.limits if margins]
+    return [_constraint(c, question, margins[c.name]) for c in question.limits if c.name in margins]
 
 
 def _constraint(limit: Limit, question: Question, entry: Margin) -> Line:

@@ -43,6 +43,8 @@ class Cost(Record):
 class DrawnDesign(Scatter, Design):
     row: int | None
     feasible: bool
+    forced: bool = False
+    changed_parts: Annotated[list[str], Field(alias="changed")] = []
     missed_equalities: dict[str, Number]
     exhaustive: bool
     robust: bool

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,10 +9,11 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
-from sizewright.core.errors import InputError, located
-from sizewright.core.files import write_file
+from sizewright.core.errors import InputError, SizewrightError, located
+from sizewright.core.files import patiently, remove, remove_listed, write_file
 from sizewright.core.records import to_json
-from sizewright.results.records import Manifest, Stored
+from sizewright.results.exports import Export
+from sizewright.results.records import Heartbeat, Manifest, Stored
 
 S = TypeVar("S", bound=Stored)
 
@@ -22,16 +22,20 @@ MANIFEST, RESULT, PROGRESS = "run.json", "result.json", "progress.json"
 FRONT, PLOTS, REPORT = "front.parquet", "plots.json", "report.html"
 FIT, PARAMETERS = "fit.json", "parameters.json"
 _LOCK = ".lock"
-_RESULT_FILES = (RESULT, "front.csv", FRONT, PLOTS, FIT, REPORT, "scenarios.csv")
-_OWN_FILES = (
+WORK_LIST = ".files"
+"""In a kept working folder: the names of what the model left there."""
+
+_RESULT_FILES = (RESULT, FRONT, PLOTS, FIT, REPORT)
+_OWN_NAMES = (
     *_RESULT_FILES,
     PROGRESS,
+    "front.csv",
+    "scenarios.csv",
+    "optuna.log",
     "designs",
     "source",
     "export",
-    "optuna.log",
     "scenarios",
-    "work",
 )
 
 
@@ -55,7 +59,7 @@ class RunFolder:
         """One of the folder's JSON files, or None if it has not been written."""
         with located(str(self.path / name)):
             try:
-                data = json.loads((self.path / name).read_text(encoding="utf-8-sig"))
+                data = json.loads(patiently((self.path / name).read_bytes, 3.0))
             except (FileNotFoundError, NotADirectoryError):
                 return None
             except (OSError, ValueError) as error:
@@ -82,26 +86,68 @@ class RunFolder:
             raise InputError(f"{self.path}: not a run folder: {what}.")
         return data
 
+    def beat(self, heartbeat: Heartbeat) -> None:
+        """Progress is only for onlookers, so it is skipped if the file cannot be written."""
+        with contextlib.suppress(SizewrightError):
+            write_file(
+                self.path / PROGRESS,
+                to_json(heartbeat.changed(format=FORMAT)) + "\n",
+                0.1 if heartbeat.running else 3.0,
+            )
+
+    def _readable(self, name: str, kind: type[S]) -> S | None:
+        with contextlib.suppress(InputError):
+            return self.read(name, kind)
+        return None
+
     def strangers(self) -> list[str]:
         """Files that a new run would overwrite, in a folder that is not a run's."""
-        if (self.path / MANIFEST).exists():
-            return []
-        return [name for name in _OWN_FILES if (self.path / name).exists()]
+        with contextlib.suppress(OSError, ValueError, TypeError):
+            if {"format", "identity", "trial"} <= set(
+                json.loads((self.path / MANIFEST).read_bytes())
+            ):
+                return []
+        return [name for name in (MANIFEST, *_OWN_NAMES) if (self.path / name).exists()]
 
     def forget_result(self) -> None:
         """Remove what describes an ended run, because the run goes on."""
-        self._remove(_RESULT_FILES)
+        names = list(_RESULT_FILES)
+        if manifest := self._readable(MANIFEST, Manifest):
+            names += ["front.csv"] * (self.path / FRONT).exists() + ["scenarios.csv"] * bool(
+                manifest.scenarios
+            )
+        for name in names:
+            remove(self.path / name)
+
+    def forget_designs(self) -> None:
+        remove_listed(
+            self.designs, [part.name for part in self.designs.glob("part-???????.parquet")]
+        )
 
     def clear(self) -> None:
-        """Remove a stored run, and nothing else. The manifest goes last, as it marks the folder."""
-        self._remove((*_OWN_FILES, MANIFEST))
-
-    def _remove(self, names: tuple[str, ...]) -> None:
-        for path in (self.path / name for name in names):
-            if path.is_dir():
-                shutil.rmtree(path)
-            else:
-                path.unlink(missing_ok=True)
+        """Remove the files that a run wrote, and no others. The manifest goes last."""
+        if not (self.path / MANIFEST).exists():
+            return
+        self.forget_result()
+        self.forget_designs()
+        for listed in self.work.glob(f"*/{WORK_LIST}"):
+            remove_working_folder(listed.parent)
+        for child in (RunFolder(file.parent) for file in self.path.glob(f"scenarios/*/{MANIFEST}")):
+            if not child.strangers():
+                child.clear()
+                remove_listed(child.path, [_LOCK])
+        exported = RunFolder(self.path / "export")._readable(PARAMETERS, Export)
+        remove_listed(self.path / "export", [*exported.files, PARAMETERS] if exported else [])
+        manifest = self._readable(MANIFEST, Manifest)
+        remove_listed(self.source, manifest.copied() if manifest else [])
+        for name in ("work", "scenarios"):
+            remove_listed(self.path / name, [])
+        optuna = bool(
+            manifest
+            and str(manifest.study.get("run", {}).get("method")).strip().lower() == "optuna"
+        )
+        for name in (*["optuna.log"] * optuna, PROGRESS, MANIFEST):
+            remove(self.path / name)
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
@@ -125,3 +171,13 @@ class RunFolder:
             yield
         finally:
             lock.release()
+
+
+def list_working_folder(folder: Path) -> None:
+    names = [path.relative_to(folder).as_posix() for path in folder.rglob("*") if not path.is_dir()]
+    (folder / WORK_LIST).write_text(json.dumps(names), encoding="utf-8")
+
+
+def remove_working_folder(folder: Path) -> None:
+    with contextlib.suppress(OSError, ValueError):
+        remove_listed(folder, [*json.loads((folder / WORK_LIST).read_bytes()), WORK_LIST])

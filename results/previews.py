@@ -4,7 +4,7 @@ from typing import Any
 
 from sizewright.constraints.margins import Margin
 from sizewright.core.noise import NoiseKind
-from sizewright.core.records import Number, Record
+from sizewright.core.records import Number, Outputs, Record
 from sizewright.core.types import Values
 
 
@@ -40,7 +40,7 @@ class Evaluation(Record):
     """One design; or, in `error` and `details`, why it fails."""
 
     inputs: Values
-    outputs: Values
+    outputs: Outputs
     constraints: dict[str, Margin] = {}
     error: str = ""
     details: str = ""

@@ -3,13 +3,17 @@
 import os
 import socket
 import time
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import psutil
 
+from sizewright.models.failures import Invalid
 from sizewright.results.folder import PROGRESS, RunFolder
 from sizewright.results.records import Heartbeat
+
+_MOST_CAUSES = 2000
 
 
 class BudgetSpentError(Exception):
@@ -20,7 +24,7 @@ class BudgetSpentError(Exception):
 class Progress:
     """Counts include earlier sittings of a resumed run, and so does `seconds`.
 
-    `lost` are the failures that say nothing about the design: time-outs and crashes.
+    `faults` are the failures that say nothing about the design.
     """
 
     name: str
@@ -28,7 +32,8 @@ class Progress:
     time_limit: float | None = None
     evaluations: int = 0
     failed: int = 0
-    lost: int = 0
+    faults: int = 0
+    causes: Counter[str] = field(default_factory=Counter)
     planned: int | None = None
     stage: str = "starting"
     noun: str = "evaluation"
@@ -38,7 +43,16 @@ class Progress:
     def count(self, evaluations: int, causes: Collection[str]) -> None:
         self.evaluations += evaluations
         self.failed += len(causes)
-        self.lost += sum(cause.startswith(("timed out", "crashed")) for cause in causes)
+        for cause, count in Counter(causes).items():
+            self.faults += 0 if isinstance(cause, Invalid) else count
+            if cause in self.causes or len(self.causes) < _MOST_CAUSES:
+                self.causes[cause] += count
+
+    @property
+    def doubt(self) -> str:
+        """Why nothing can be proved; empty if that is not so."""
+        designs = f"{self.faults:,} design{'s' * (self.faults != 1)}"
+        return f"{designs} failed for a cause other than require() or NaN" * bool(self.faults)
 
     @property
     def seconds(self) -> float:

@@ -6,7 +6,7 @@ from typing import Literal
 from sizewright.constraints.conflicts import Relaxation
 from sizewright.constraints.margins import Margin, Price
 from sizewright.core.noise import NoiseKind
-from sizewright.core.records import Number, Record
+from sizewright.core.records import Number, Outputs, Record
 from sizewright.core.types import Json, Values
 from sizewright.results.charts import Chart
 
@@ -49,6 +49,12 @@ class Manifest(Stored):
     trial: Json
     deviations: list[list[float]] | None
     scenarios: list[ScenarioEntry] = []
+    copies: list[str] | None = None
+
+    def copied(self) -> list[str]:
+        """The files under source/. Of an older run, those that are known to be its own."""
+        model = f"model/{self.model.partition(':')[0]}"
+        return self.copies or ["study.toml", "study.pickle", model, *self.tables.values()]
 
 
 class Heartbeat(Stored):
@@ -78,7 +84,7 @@ class Design(Record):
     """All three are empty for a run that has no design to show."""
 
     design: Values
-    outputs: Values
+    outputs: Outputs
     constraints: dict[str, Margin]
 
 
@@ -120,7 +126,7 @@ class FrontFacts(Record):
 class ScenarioResult(ScenarioEntry):
     status: Status
     design: Values
-    outputs: Values
+    outputs: Outputs
 
 
 class Findings(Record):
@@ -159,5 +165,8 @@ class RunResult(Findings, Design, _Heading):
     notes: list[str]
     seed: int
     versions: dict[str, str]
+    failures: dict[str, int] = {}
+    faults: int = 0
+    budget_spent: bool = False
     noise: dict[str, Number] = {}
     noise_kinds: dict[str, NoiseKind] = {}

@@ -1,5 +1,6 @@
 """A run folder, read back. It needs no model, and never disturbs a run that is under way."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -90,7 +91,9 @@ class StoredRun:
         if not self.data.design:
             hint = " Name one of its folders under scenarios/." * bool(self.manifest.scenarios)
             raise InputError(f"{self.folder.path}: this run has no best design.{hint}")
-        outputs = [np.ravel(self.data.outputs[name]) for name in self.profile.layout.sizes]
+        outputs = [
+            np.array(self.data.outputs[name], float).ravel() for name in self.profile.layout.sizes
+        ]
         code = self.question.space.encode(
             {name: [value] for name, value in self.data.design.items()}
         )
@@ -145,6 +148,8 @@ def _of_scenarios(run: StoredRun) -> RunResult:
             row = row.changed(status=data.status, design=data.design, outputs=data.outputs)
             progress.evaluations += data.evaluations
             progress.failed += data.failed
+            progress.faults += data.faults
+            progress.causes.update(data.failures)
         rows.append(row)
     statuses = {row.status for row in rows}
     if Status.INTERRUPTED in statuses:
@@ -180,7 +185,11 @@ class Result:
 
     @property
     def outputs(self) -> dict[str, Any]:
-        return _with_arrays(self._data.outputs)
+        outputs = self._data.outputs.items()
+        return {
+            name: np.array(v, float) if isinstance(v, list) else math.nan if v is None else v
+            for name, v in outputs
+        }
 
     @property
     def evaluations(self) -> int:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sizewright.constraints.margins import Judge
+from sizewright.core.ledger import HUGE, restored
 from sizewright.core.noise import Noise
 from sizewright.core.types import Array, Index, Mask
 from sizewright.core.units import Unit
@@ -19,6 +20,7 @@ class Scores:
     """Evaluated designs, one a row. All objectives are minimised.
 
     `violation` is zero for a feasible design. A failed one has infinite violation and objectives.
+    One that misses a limit by an infinite output has infinite violation too.
     """
 
     codes: Array
@@ -29,7 +31,7 @@ class Scores:
     def __len__(self) -> int:
         return len(self.codes)
 
-    def __getitem__(self, rows: slice | Index | Mask | list[int]) -> "Scores":
+    def __getitem__(self, rows: slice | Index | Mask | np.bool_ | list[int]) -> "Scores":
         return Scores(
             self.codes[rows], self.values[rows], self.objectives[rows], self.violation[rows]
         )
@@ -74,7 +76,7 @@ class Scorer:
         self.question, self.profile = question, profile
         self.space, self.ledger = question.space, question.ledger(profile.layout)
         sample = self.ledger.build(profile.codes, profile.outcome.outputs)
-        self.judge = Judge(question.limits, self.ledger, sample, profile.noise)
+        self.judge = Judge(question.limits, self.ledger, sample, profile.noise, question.zeros)
         self.goal_columns = np.array([self.ledger.columns[g.name][0] for g in question.goals], int)
         self.goal_signs = np.array([goal.sign for goal in question.goals], float)
 
@@ -85,7 +87,8 @@ class Scorer:
         values = self.ledger.build(codes, outputs)
         objectives = values[:, self.goal_columns] * self.goal_signs
         violation = self.judge.violation(values)
-        if outputs.shape[1] and (failed := np.isnan(outputs[:, 0])).any():
+        violation[violation > HUGE**0.8] = np.inf
+        if outputs.shape[1] and (failed := np.isnan(values[:, 0])).any():
             values[failed], objectives[failed], violation[failed] = np.nan, np.inf, np.inf
         return Scores(codes, values, objectives, violation)
 
@@ -103,7 +106,7 @@ class Scorer:
                 is_array = name in ledger.arrays and name not in [
                     g.name for g in self.question.goals
                 ]
-                named[name] = scores.values[:, columns if is_array else columns[0]]
+                named[name] = restored(scores.values[:, columns if is_array else columns[0]])
         return named
 
     def flat_columns(self, scores: Scores) -> list[Column]:

@@ -1,6 +1,6 @@
 """Every evaluated design, as a folder of Parquet files that can be opened at any moment.
 
-A file appears whole and never changes, so a reader needs no lock.
+A file appears or is replaced whole, so a reader needs no lock.
 """
 
 import json
@@ -15,10 +15,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sizewright.core.errors import InputError
-from sizewright.core.files import replacing
+from sizewright.core.files import remove, replacing
 from sizewright.core.ledger import Layout
 from sizewright.core.types import Array, Index, Mask
 from sizewright.core.variables import Space
+from sizewright.models.failures import Invalid, as_cause, invalid_among
 
 FLUSH_SECONDS = 1.0
 """The longest that a finished evaluation waits to be written."""
@@ -30,7 +31,7 @@ ROW_GROUP = 2**15
 """Rows that can be read on their own, which lets a report sample a huge run."""
 
 STATUSES = ("feasible", "infeasible", "failed")
-_POSITIONS = b"sizewright.positions"
+_POSITIONS, _INVALID = b"sizewright.positions", b"sizewright.invalid"
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,16 @@ class Records:
     feasible: Mask
     errors: dict[int, str] = field(default_factory=dict)
     positions: Index | None = None
+
+    def only(self, rows: Mask) -> "Records":
+        number = np.cumsum(rows) - 1
+        return Records(
+            self.codes[rows],
+            self.outputs[rows],
+            self.feasible[rows],
+            {int(number[row]): cause for row, cause in self.errors.items() if rows[row]},
+            None if self.positions is None else self.positions[rows],
+        )
 
 
 def column_name(name: str) -> str:
@@ -133,8 +144,10 @@ class Store:
         columns["status"] = _text_column(STATUSES, status)
         columns["error"] = _text_column([*causes, ""], cause)
         table = pa.Table.from_arrays(list(columns.values()), names=list(columns))
+        metadata = {_INVALID: json.dumps(invalid_among(causes))} if causes else {}
         if records.positions is not None:
-            table = table.replace_schema_metadata({_POSITIONS: _as_ranges(records.positions)})
+            metadata[_POSITIONS] = _as_ranges(records.positions)
+        table = table.replace_schema_metadata(metadata)
         stepped = [column_name(n) for n, v in self.space.owners.items() if v.kind != "real"]
         repetitive = ["status", "error", *stepped]
         with replacing(self.folder / f"part-{number:07d}.parquet") as temporary:
@@ -161,16 +174,37 @@ class Store:
         table = self.open(part).read()
         status = numpy_column(table["status"])
         failed = np.flatnonzero(status == "failed")
-        causes = numpy_column(table["error"])[failed].tolist()
+        texts, metadata = numpy_column(table["error"])[failed].tolist(), table.schema.metadata or {}
+        invalid = set(json.loads(metadata[_INVALID])) if _INVALID in metadata else None
+        causes = map({text: as_cause(text, invalid) for text in set(texts)}.__getitem__, texts)
         codes, outputs = self.matrices(table)
-        ranges = (table.schema.metadata or {}).get(_POSITIONS)
+        ranges = json.loads(metadata.get(_POSITIONS, "[[0, 0]]"))
+        positions = np.concatenate([np.arange(*each) for each in ranges])
         return Records(
             codes,
             outputs,
             status == "feasible",
             dict(zip(failed.tolist(), causes, strict=True)),
-            None if ranges is None else np.concatenate([np.arange(*r) for r in json.loads(ranges)]),
+            positions if len(positions) == len(codes) else None,
         )
+
+    def withdraw_faults(self) -> Records | None:
+        """Take out the designs that met a fault, and return them."""
+        taken = []
+        for part in self.parts():
+            if not self.open(part).read(["error"])["error"].drop_null():
+                continue
+            records = self.read(part)
+            faulty = np.zeros(len(records.codes), bool)
+            faulty[
+                [row for row, cause in records.errors.items() if not isinstance(cause, Invalid)]
+            ] = True
+            if faulty.all():
+                remove(part)
+            elif faulty.any():
+                self.write(int(part.stem.removeprefix("part-")), [records.only(~faulty)])
+            taken += [records.only(faulty)] * bool(faulty.any())
+        return _joined(taken) if taken else None
 
     def matrices(self, table: Any) -> tuple[Array, Array]:
         """The codes and outputs of designs that `columns` wrote."""
@@ -209,7 +243,7 @@ def _joined(batches: Sequence[Records]) -> Records:
         np.concatenate([b.outputs for b in batches]),
         np.concatenate([b.feasible for b in batches]),
         {s + row: e for s, b in zip(starts, batches, strict=False) for row, e in b.errors.items()},
-        np.concatenate(positions) if positions else None,
+        np.concatenate(positions) if len(positions) == len(batches) else None,
     )
 
 

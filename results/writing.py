@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from sizewright.core.files import write_file
+from sizewright.core.ledger import restored
 from sizewright.core.records import plain
 from sizewright.core.tables.writing import csv_bytes
 from sizewright.core.types import Values
+from sizewright.models.failures import commonest
 from sizewright.models.profile import Profile
-from sizewright.results.answer import Answer
+from sizewright.results.answer import BUDGET_NOTE, Answer
 from sizewright.results.folder import FORMAT, FRONT, MANIFEST, RunFolder
 from sizewright.results.progress import Progress
 from sizewright.results.records import (
@@ -32,6 +34,7 @@ from sizewright.studies.files import local_path
 from sizewright.studies.study import Study
 
 PICKLED_STUDY = "study.pickle"
+_CAUSES = 3
 _LIBRARIES = ("sizewright", "numpy", "scipy", "pyarrow")
 
 
@@ -58,7 +61,6 @@ def write_manifest(
         trial=profile.to_json(),
         deviations=plain(study.deviations),
     )
-    folder.write(MANIFEST, manifest.changed(scenarios=scenarios) if scenarios else manifest)
     copies = {f"model/{name}": text for name, text in model.sources.items()}
     copies |= {tables[name]: content for name, content in study.files.items()}
     if source.text:
@@ -66,6 +68,8 @@ def write_manifest(
     else:
         with contextlib.suppress(Exception):  # If it cannot be pickled, only export is lost.
             copies[PICKLED_STUDY] = model.pack(source.data)
+    manifest = manifest.changed(copies=list(copies))
+    folder.write(MANIFEST, manifest.changed(scenarios=scenarios) if scenarios else manifest)
     for name, content in copies.items():
         write_file(folder.source / name, content)
 
@@ -92,7 +96,9 @@ def _front_facts(answer: Answer) -> FrontFacts | None:
 
 def write_front(folder: RunFolder, store: Store, scorer: Scorer, front: Scores) -> None:
     """front.parquet has everything, in SI; front.csv has the scalars, for people."""
-    store.write_designs(folder.path / FRONT, front.codes, front.values[:, : store.layout.width])
+    store.write_designs(
+        folder.path / FRONT, front.codes, restored(front.values[:, : store.layout.width])
+    )
     columns = scorer.flat_columns(front)
     rows = zip(*(c.shown.tolist() for c in columns), strict=True)
     write_file(folder.path / "front.csv", csv_bytes([[c.header for c in columns], *rows]))
@@ -141,6 +147,9 @@ def result_of(
         notes=list(answer.notes),
         seed=manifest.seed,
         versions=versions(),
+        failures=dict(commonest(progress.causes, _CAUSES)),
+        faults=progress.faults,
+        budget_spent=BUDGET_NOTE in answer.notes,
         noise=noise_sizes(scorer.profile, design.outputs) if scorer else {},
         noise_kinds={name: each.kind for name, each in scorer.profile.noise.items()}
         if scorer

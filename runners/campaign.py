@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sizewright.core.errors import InputError
+from sizewright.core.errors import InputError, warn
 from sizewright.results.result import Result
 from sizewright.runners import robust, scenarios, session
 from sizewright.runners.scenarios import Scenario
-from sizewright.runners.session import Prepared, Watcher
+from sizewright.runners.session import ChangedError, Prepared, Watcher
 from sizewright.studies.files import StudyLike
 from sizewright.studies.reader import read_study
+from sizewright.studies.study import Study
 
 DEFAULT_PARENT = Path("runs")
 
@@ -44,13 +45,14 @@ def plan(
             cases = scenarios.expand(study)
             taken = [each.prepared.folder.path for each in planned]
             if out is None:
-                folder = session.default_folder(study, DEFAULT_PARENT, taken, restart=restart)
+                planned.append(_in_default_folder(study, cases, taken, restart=restart))
             elif (folder := out / study.source.name if several else out) in taken:
                 raise InputError(
                     f'{study.source.label}: another study is named "{study.source.name}" too. '
                     "Rename one."
                 )
-            planned.append(Planned(robust.prepare(study, folder, restart=restart), cases))
+            else:
+                planned.append(_planned(study, cases, folder, restart=restart))
             if several:
                 planned[-1].prepared.workers.close()
         except InputError as error:
@@ -60,3 +62,22 @@ def plan(
     if errors:
         raise InputError("\n".join([*errors, "No study was started."]))
     return planned
+
+
+def _planned(study: Study, cases: list[Scenario], folder: Path, *, restart: bool) -> Planned:
+    prepared = robust.prepare(study, folder, restart=restart, recheck=not cases)
+    if cases:
+        prepared.workers.close()
+        scenarios.recheck(prepared, cases)
+    return Planned(prepared, cases)
+
+
+def _in_default_folder(
+    study: Study, cases: list[Scenario], taken: list[Path], *, restart: bool
+) -> Planned:
+    folders = session.default_folders(study, DEFAULT_PARENT, taken, restart=restart)
+    while True:
+        try:
+            return _planned(study, cases, folder := next(folders), restart=restart)
+        except ChangedError as error:
+            warn(f"{folder} is left as it is, and another folder taken: {error.what}.")

@@ -12,15 +12,15 @@ from sizewright.core.errors import InputError
 from sizewright.core.noise import Noise
 from sizewright.core.records import plain
 from sizewright.core.types import Array
-from sizewright.models.calculation import Sample, outcome_of
-from sizewright.models.profile import Profile
+from sizewright.models.calculation import Sample
+from sizewright.models.profile import SLOW_SECONDS, Profile
 from sizewright.results.previews import Check, Evaluation, Extracted
 from sizewright.results.scores import Scorer, Scores
 from sizewright.results.writing import noise_sizes
 from sizewright.runners import methods
 from sizewright.runners.evaluation import placement
 from sizewright.runners.evaluation.noise import printed_digits
-from sizewright.runners.evaluation.probing import probe_model
+from sizewright.runners.evaluation.probing import probe_model, spread_designs
 from sizewright.runners.evaluation.supervision import folders_of
 from sizewright.runners.evaluation.workers import Job, Lost, Workers, as_sample, call
 from sizewright.runners.local.aims import Aim
@@ -30,6 +30,9 @@ from sizewright.studies.files import StudyLike
 from sizewright.studies.outputs import check_names, layout_of
 from sizewright.studies.point import read_point
 from sizewright.studies.study import Question, Study
+
+_NEAR_MISS = 1e-5
+"""A slow model is probed for a limit's tolerance only if the miss is as small as this."""
 
 
 def _tried(study: Study, workers: Workers) -> Profile:
@@ -85,14 +88,18 @@ def evaluate_point(reference: StudyLike, values: Mapping[str, Any]) -> tuple[Que
     return study.question, _evaluated(study, code, changes)
 
 
-def evaluate_design(study: Study, design: Mapping[str, Any]) -> Evaluation:
+def evaluate_design(
+    study: Study, design: Mapping[str, Any], noise: Mapping[str, Noise] | None = None
+) -> Evaluation:
     """As `evaluate_point`, for a design given by the SI values of all its variables."""
     return _evaluated(
-        study, study.question.space.encode({n: [v] for n, v in design.items()})[0], {}
+        study, study.question.space.encode({n: [v] for n, v in design.items()})[0], {}, noise
     )
 
 
-def _evaluated(study: Study, code: Array, changes: Mapping[str, Any]) -> Evaluation:
+def _evaluated(
+    study: Study, code: Array, changes: Mapping[str, Any], noise: Mapping[str, Noise] | None = None
+) -> Evaluation:
     question = study.question
     fed = {name: value for name, value in changes.items() if study.model.takes(name)}
     with contextlib.closing(placement.workers_for(study)) as workers:
@@ -109,11 +116,23 @@ def _evaluated(study: Study, code: Array, changes: Mapping[str, Any]) -> Evaluat
     layout = layout_of(study, inputs, sample.outputs)
     check_names(study, layout)
     ledger = question.ledger(layout)
-    row = ledger.build(code[None], outcome_of(sample, layout).outputs)
+    row = ledger.build(code[None], study.calculation.outcome_of(sample, layout).outputs)
     for name in changes.keys() & ledger.columns.keys():
         row[0, ledger.columns[name]] = changes[name]
-    margins = Judge(question.limits, ledger, row, _rounding(study, sample)).margins(row[0])
+    judge = Judge(question.limits, ledger, row, noise or _rounding(study, sample), question.zeros)
+    zero = abs(row[0, judge.right]) <= judge.zero
+    if not question.zeros and (misses := judge.miss(row[0])[zero & judge.broken(row[0])]).size:
+        near = misses.min() < _NEAR_MISS * abs(row).max()
+        if near or sample.seconds < SLOW_SECONDS:
+            judge = Judge(question.limits, ledger, row, judge.noise, _zeros_of_a_run(study))
+    margins = judge.margins(row[0])
     return Evaluation(inputs=plain(inputs), outputs=plain(sample.outputs), constraints=margins)
+
+
+def _zeros_of_a_run(study: Study) -> Mapping[str, float]:
+    with contextlib.closing(placement.workers_for(study)) as workers:
+        profile = probe_model(study, workers, *spread_designs(study))
+    return {} if profile.failed else Scorer(study.question, profile).judge.zeros
 
 
 def _rounding(study: Study, sample: Sample) -> dict[str, Noise]:

@@ -13,13 +13,13 @@ from sizewright.runners.tolerances.hardening import ROUNDS, hardened, tightened
 from sizewright.studies.study import Study
 
 
-def prepare(study: Study, out: Path, *, restart: bool = False) -> Prepared:
+def prepare(study: Study, out: Path, *, restart: bool = False, recheck: bool = True) -> Prepared:
     """As `session.prepare`, for a study that may be robust."""
     if study.keys.run.robust:
         manifest = None if restart else RunFolder(out).read(MANIFEST, Manifest)
         resumed = manifest and manifest.identity == study.identity and manifest.deviations
         study = hardened(study, np.array(resumed) if resumed else None)
-    return session.prepare(study, out, restart=restart)
+    return session.prepare(study, out, restart=restart, recheck=recheck)
 
 
 def execute(prepared: Prepared, watch: Watcher | None = None) -> Result:

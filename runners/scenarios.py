@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from sizewright.core.errors import SizewrightError
 from sizewright.core.types import Values
 from sizewright.results import writing
-from sizewright.results.folder import PROGRESS, RESULT, RunFolder
+from sizewright.results.folder import MANIFEST, RESULT, RunFolder
 from sizewright.results.progress import Progress, seconds_so_far
 from sizewright.results.records import ScenarioEntry
 from sizewright.results.result import Result, open_run, snapshot
@@ -18,7 +18,7 @@ from sizewright.runners import methods, robust, session
 from sizewright.runners.evaluation import placement
 from sizewright.runners.evaluation.processes import Processes
 from sizewright.runners.evaluation.workers import InProcess, Job, Lost, Workers
-from sizewright.runners.session import Prepared, Watcher
+from sizewright.runners.session import ChangedError, Prepared, Watcher
 from sizewright.studies.overrides import scenario_lists
 from sizewright.studies.reader import read_study
 from sizewright.studies.study import Study
@@ -65,10 +65,27 @@ class _Runner:
     def answer(self, number: int) -> str:
         scenario = self.scenarios[number]
         try:
-            robust.execute(robust.prepare(scenario.study, self.parent.path / scenario.folder))
+            robust.execute(
+                robust.prepare(scenario.study, self.parent.path / scenario.folder, recheck=False)
+            )
         except SizewrightError as error:
             return str(error)
         return ""
+
+
+def recheck(prepared: Prepared, scenarios: list[Scenario]) -> None:
+    """Refuse stale results before any scenario starts. A slow model is asked about one only."""
+    folders = [(each, prepared.folder.path / each.folder) for each in scenarios]
+    started = [
+        (each, path)
+        for each, path in folders
+        if (path / MANIFEST).exists() and not prepared.restart
+    ]
+    for scenario, path in started[: 1 if prepared.profile.slow else None]:
+        try:
+            robust.prepare(scenario.study, path).workers.close()
+        except ChangedError as error:
+            raise ChangedError(prepared.folder.path, error.what) from None
 
 
 def execute(prepared: Prepared, scenarios: list[Scenario], watch: Watcher | None) -> Result:
@@ -89,8 +106,7 @@ def execute(prepared: Prepared, scenarios: list[Scenario], watch: Watcher | None
         try:
             _answer_all(_workers(prepared, scenarios), scenarios, folder, progress)
         finally:
-            folder.write(
-                PROGRESS,
+            folder.beat(
                 progress.heartbeat(running=False).changed(seconds=earlier + progress.seconds),
             )
             folder.write(RESULT, snapshot(folder)[0])
@@ -120,7 +136,7 @@ def _answer_all(
                 workers.submit(Job("answer", (waiting.pop(0),)))
                 busy += 1
             if time.monotonic() - written > 0.5:
-                folder.write(PROGRESS, progress.heartbeat(running=True))
+                folder.beat(progress.heartbeat(running=True))
                 written = time.monotonic()
             if (finished := workers.collect(1.0)) is not None:
                 job, trouble = finished

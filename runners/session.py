@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import shutil
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,20 +11,20 @@ import numpy as np
 from sizewright.core.errors import InputError, listing
 from sizewright.models.profile import Profile
 from sizewright.results import writing
-from sizewright.results.answer import Answer
+from sizewright.results.answer import BUDGET_NOTE, Answer
 from sizewright.results.charts import chart_of
-from sizewright.results.folder import FIT, MANIFEST, PLOTS, PROGRESS, RESULT, RunFolder
+from sizewright.results.folder import FIT, MANIFEST, PLOTS, RESULT, RunFolder
 from sizewright.results.progress import Progress, seconds_so_far
 from sizewright.results.records import Findings, Manifest, Plots, Status
-from sizewright.results.result import Result, open_run, snapshot
+from sizewright.results.result import Result, StoredRun, open_run, snapshot
 from sizewright.results.store import Records, Store, Writer
 from sizewright.runners import methods
 from sizewright.runners.evaluation import placement
 from sizewright.runners.evaluation.evaluator import BatchMismatchError, Evaluator
 from sizewright.runners.evaluation.probing import probe_model
+from sizewright.runners.evaluation.recheck import what_differs
 from sizewright.runners.evaluation.supervision import WorkFolders, folders_of, look_in
 from sizewright.runners.evaluation.workers import Job, Workers, call
-from sizewright.runners.optimum.diagnosis import among_stored
 from sizewright.studies.outputs import check_names
 from sizewright.studies.study import Study
 
@@ -46,8 +45,21 @@ class Prepared:
     restart: bool = False
 
 
-def default_folder(study: Study, parent: Path, taken: Collection[Path], *, restart: bool) -> Path:
-    """runs/NAME; or NAME-2, NAME-3, ... if that holds a run of something else."""
+class ChangedError(InputError):
+    """A folder holds results that are not those of this study and model."""
+
+    def __init__(self, folder: Path, what: str) -> None:
+        super().__init__(
+            f"{folder} holds a run of a different study: {what}. "
+            "Choose another folder with --out, or add --restart to discard that run."
+        )
+        self.what = what
+
+
+def default_folders(
+    study: Study, parent: Path, taken: Collection[Path], *, restart: bool
+) -> Iterator[Path]:
+    """runs/NAME, NAME-2, NAME-3, ...: those that are free, or whose run has this study's marks."""
     name = study.source.name
     for number in itertools.count(1):
         folder = RunFolder(parent / (name if number == 1 else f"{name}-{number}"))
@@ -56,8 +68,7 @@ def default_folder(study: Study, parent: Path, taken: Collection[Path], *, resta
             and not folder.strangers()
             and (restart or not _changes(folder, study))
         ):
-            break
-    return folder.path
+            yield folder.path
 
 
 def _changes(folder: RunFolder, study: Study) -> list[str]:
@@ -82,20 +93,19 @@ def stored_profile(
     if restart or (manifest := folder.read(MANIFEST, Manifest)) is None:
         return None
     if changed := _changes(folder, study):
-        raise InputError(
-            f"{folder.path} holds a run of a different study: the {' and '.join(changed)} changed. "
-            "Choose another folder with --out, or add --restart to discard that run."
-        )
+        raise ChangedError(folder.path, f"the {' and '.join(changed)} changed")
     profile = Profile.from_json(manifest.trial)
     return None if profile.failed and not failed_too else profile
 
 
-def prepare(study: Study, out: Path, *, restart: bool = False) -> Prepared:
-    folder, workers = RunFolder(out), placement.workers_for(study)
-    first = methods.first_designs(study)
-    if (profile := stored_profile(folder, study, restart=restart)) is not None:
-        check_names(study, profile.layout)
+def prepare(study: Study, out: Path, *, restart: bool = False, recheck: bool = True) -> Prepared:
+    folder, first = RunFolder(out), methods.first_designs(study)
+    profile, workers = stored_profile(folder, study, restart=restart), placement.workers_for(study)
     try:
+        if profile is not None:
+            check_names(study, profile.layout)
+            if recheck and (found := what_differs(StoredRun(folder), study, workers)):
+                raise ChangedError(out, f"the model changed ({found})")
         return Prepared(
             study, folder, profile or probe_model(study, workers, *first), workers, restart
         )
@@ -116,7 +126,7 @@ def execute(prepared: Prepared, watch: Watcher | None = None) -> Result:
         try:
             _sitting(prepared, profile, watch, ())
         except BatchMismatchError as mismatch:
-            shutil.rmtree(folder.designs)
+            folder.forget_designs()
             note = f"Batched results were discarded, and the run repeated one by one: {mismatch}."
             _sitting(prepared, profile.one_by_one(str(mismatch)), watch, (note,))
     return open_run(folder.path)
@@ -142,9 +152,12 @@ def _sitting(
         return
     method = methods.choose(study, profile)
     placement.grow_for_run(workers, profile, method.evaluations, streamed=method.exact)
+    faulty = store.withdraw_faults()
     try:
         with contextlib.closing(workers), _writing(folder, store, progress) as writer:
             evaluator = Evaluator(study, profile, workers, store, writer, progress)
+            if faulty is not None:
+                evaluator.try_again(faulty)
             progress.stage = "searching"
             answer = method.run(evaluator)
             answer = _confirmed(evaluator, replace(answer, notes=notes + answer.notes))
@@ -161,15 +174,12 @@ def _sitting(
 
 
 def _confirmed(evaluator: Evaluator, answer: Answer) -> Answer:
-    if answer.status is Status.INFEASIBLE and not answer.findings.has("conflict"):
-        answer = replace(answer, findings=among_stored(evaluator) | answer.findings)
     run = evaluator.study.keys.run
     if run.prove and not answer.findings.has("proof"):
         why = (
-            'that needs method = "auto"'
-            if run.method in ("sweep", "optuna")
-            else "the budget ran out first"
+            "the budget ran out first" if BUDGET_NOTE in answer.notes else "the model is not exact"
         )
+        why = 'that needs method = "auto"' if run.method in ("sweep", "optuna") else why
         answer = replace(answer, notes=(*answer.notes, f"Not proved: {why}."))
     if answer.best is not None:
         evaluator.confirm(answer.best)
@@ -196,13 +206,13 @@ def _write_plots(folder: RunFolder, evaluator: Evaluator, answer: Answer) -> lis
 
 @contextlib.contextmanager
 def _writing(folder: RunFolder, store: Store, progress: Progress) -> Iterator[Writer]:
-    folder.write(PROGRESS, progress.heartbeat(running=True))
-    writer = Writer(store, lambda: folder.write(PROGRESS, progress.heartbeat(running=True)))
+    folder.beat(progress.heartbeat(running=True))
+    writer = Writer(store, lambda: folder.beat(progress.heartbeat(running=True)))
     try:
         yield writer
     finally:
         writer.close()
-        folder.write(PROGRESS, progress.heartbeat(running=False))
+        folder.beat(progress.heartbeat(running=False))
 
 
 def _record_failure(

@@ -26,6 +26,7 @@ class Question:
     """What a study asks, without its model: all that is needed to read a stored run.
 
     `fixed` holds every input that is no variable and is a number, a label or a list of them.
+    `zeros` are the tolerances of limits of zero, where a run has already settled them.
     """
 
     title: str
@@ -35,9 +36,15 @@ class Question:
     fixed: Mapping[str, Any]
     units: Mapping[str, Unit]
     meanings: Mapping[str, str]
+    zeros: Mapping[str, float] = field(default_factory=dict)
 
     def unit(self, name: str) -> Unit:
         return self.units.get(name, NONE)
+
+    @property
+    def sole(self) -> str | None:
+        """The name of a bare number that a model returns."""
+        return self.goals[0].name if len(self.goals) == 1 else None
 
     @property
     def named(self) -> list[str]:
@@ -106,7 +113,10 @@ class Study:
 
     @cached_property
     def calculation(self) -> Calculation:
-        return Calculation(self.model, self.question.space, self.parameters)
+        question = self.question
+        return Calculation(
+            self.model, question.space, self.parameters, frozenset(question.named), question.sole
+        )
 
     @property
     def _sweep(self) -> list[Any]:

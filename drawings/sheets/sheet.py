@@ -113,7 +113,7 @@ def _title_rows(
         f"{name} {unit(name).show(entry.drawn, 5)}" for name, entry in facts.objectives.items()
     )
     state = "Meets every limit" if facts.feasible else "INFEASIBLE: NOT FOR MANUFACTURE"
-    if facts.feasible and facts.missed_equalities:
+    if facts.missed_equalities and not facts.forced:
         state = f"Misses the equality {', '.join(facts.missed_equalities)}"
     if facts.samples:
         state += f" as drawn; yield {100 * facts.passing:.1f} %" * facts.feasible
@@ -124,7 +124,12 @@ def _title_rows(
             f"{run.folder.path.absolute().name}, {design.label.replace('_', ' ')}, seed "
             f"{run.manifest.seed}",
         ),
-        ("Result", results),
+        (
+            "Result",
+            results
+            + f"; {' and '.join(facts.changed_parts)} CHANGED since the run"
+            * bool(facts.changed_parts),
+        ),
         ("Check", state),
         ("Scale", f"{scale} on A3; dimensions in mm"),
         ("Sheet", f"{page}; {datetime.date.today().isoformat()}"),

@@ -14,8 +14,9 @@ from sizewright.core.errors import InputError, located
 from sizewright.core.records import plain
 from sizewright.core.text import read_bytes
 from sizewright.core.units import parse_unit
-from sizewright.drawings.configuration import Configuration, Parameter
+from sizewright.drawings.configuration import Configuration
 from sizewright.drawings.figures import figure, fixed_point, is_number
+from sizewright.drawings.parameters import Parameter
 from sizewright.drawings.sheets.canvas import literal
 from sizewright.studies.study import Study
 

@@ -1,6 +1,5 @@
 """A run's stored designs, boiled down for a report in much the same time however many."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -8,6 +7,7 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from sizewright.core.types import Array, Index
+from sizewright.models.failures import commonest
 from sizewright.results.result import StoredRun
 from sizewright.results.scores import Scores
 from sizewright.results.store import choices
@@ -70,23 +70,10 @@ def overview(run: StoredRun) -> Overview:
         violation.append(scores.violation)
     return Overview(
         counts,
-        _grouped(+errors),
+        commonest(+errors, _MOST_CAUSES),
         Scores.joined(samples),
         np.concatenate(numbers),
         np.concatenate(objectives),
         np.concatenate(violation),
         len(chosen) == len(groups),
     )
-
-
-def _grouped(errors: Counter[str]) -> list[tuple[str, int]]:
-    """Messages that differ only in their numbers have one cause. Each is shown by an example."""
-    counts: Counter[str] = Counter()
-    examples: dict[str, str] = {}
-    for message, count in errors.most_common():
-        cause = re.sub(r"(?<![\w.])[-+]?\d[\d.e+-]*", "#", message)
-        counts[cause] += count
-        examples.setdefault(cause, message)
-    causes = [(examples[cause], count) for cause, count in counts.most_common()]
-    rest = sum(count for _, count in causes[_MOST_CAUSES:])
-    return causes[:_MOST_CAUSES] + [("other causes", rest)] * bool(rest)

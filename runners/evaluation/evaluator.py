@@ -1,5 +1,6 @@
 """The one way to a model: batching, workers, time-outs, failures, counting and storage."""
 
+import contextlib
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -7,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from sizewright.core.ledger import restored
 from sizewright.core.types import Array, Index, Mask
-from sizewright.models.calculation import Outcome, outcome_of
+from sizewright.models.calculation import Outcome
 from sizewright.models.profile import AGREEMENT, Profile
 from sizewright.results.incumbent import Incumbent
 from sizewright.results.progress import BudgetSpentError, Progress
@@ -65,9 +67,11 @@ class Evaluator(Scorer):
         self.study, self.workers = study, workers
         self.store, self.progress, self._writer = store, progress, writer
         super().__init__(study.question, profile)
-        self._memory = Memory(profile.layout.width)
+        self._memory, self.resumed = Memory(profile.layout.width), bool(store.parts())
         self._drawn = Counter(keys_of(profile.codes))
         self._folders, self._leader = folders_of(workers), Incumbent()
+        for records in store.records() if self._folders else ():
+            self._leader.observe(self.score(records.codes, records.outputs))
         self._batches = 0
         self._audited_labels: set[bytes] = set()
         self._unaudited: list[Scores] = []
@@ -77,14 +81,23 @@ class Evaluator(Scorer):
         if not self.store.parts():
             profile = self.profile
             scores = self.score(profile.codes, profile.outcome.outputs)
-            yield self._keep(scores, profile.outcome, profile.positions), scores
+            swept = self.study.keys.run.method == "sweep"
+            yield self._keep(scores, profile.outcome, profile.positions if swept else None), scores
             return
         for records in self.store.records():
             self.progress.count(len(records.codes), records.errors.values())
-            scores = self.score(records.codes, records.outputs)
-            if self._folders:
-                self._leader.observe(scores)
-            yield records, scores
+            yield records, self.score(records.codes, records.outputs)
+
+    def try_again(self, faulty: Records) -> None:
+        """Evaluate designs that were taken out of the store. They are counted when it is read."""
+        progress, numbered = self.progress, faulty.positions is not None
+        positions = np.arange(len(faulty.codes)) if faulty.positions is None else faulty.positions
+        progress.stage = "trying failed designs again"
+        with contextlib.suppress(BudgetSpentError):
+            deque(self.stream([(positions, faulty.codes)], numbered=numbered), maxlen=0)
+        self._writer.flush()
+        progress.evaluations = progress.failed = progress.faults = 0
+        progress.causes.clear()
 
     def written(self) -> Iterator[Records]:
         """Everything evaluated so far, read back from the store."""
@@ -129,9 +142,10 @@ class Evaluator(Scorer):
         return self.score(codes, self._memory.outputs[rows])
 
     def remembered(self) -> Scores:
-        """Every design that `evaluate` knows, in the order in which it learnt them."""
-        codes = np.frombuffer(b"".join(self._memory.rows)).reshape(-1, self.space.width)
-        return self.score(codes.copy(), self._memory.outputs[list(self._memory.rows.values())])
+        """Every design that `evaluate` knows, with each repeat of a random model."""
+        keys, rows = self._memory.everything()
+        codes = np.frombuffer(b"".join(keys)).reshape(-1, self.space.width)
+        return self.score(codes.copy(), self._memory.outputs[rows])
 
     def known(self, codes: Array) -> Mask:
         return np.array([key in self._memory.rows for key in keys_of(codes)], bool)
@@ -210,7 +224,7 @@ class Evaluator(Scorer):
         layout, timeout = self.profile.layout, self.study.keys.run.timeout
         found = call(self.workers, Job("batch", (np.repeat(one.codes, 3, 0), layout), timeout))
         return isinstance(found, Outcome) and np.array_equal(
-            found.outputs[0], one.values[0, : layout.width]
+            found.outputs[0], restored(one.values[0, : layout.width]), equal_nan=True
         )
 
     def _pieces(self, positions: Index, codes: Array) -> list[_Piece]:
@@ -279,7 +293,10 @@ class Evaluator(Scorer):
     def sample(self, code: Array, changes: Mapping[str, Any] | None = None) -> Scores:
         """One single call that is neither stored nor counted, optionally with inputs changed."""
         result = call(self.workers, Job("sample", (code, changes), self.study.keys.run.timeout))
-        return self.score(code[None], outcome_of(as_sample(result), self.profile.layout).outputs)
+        return self.score(
+            code[None],
+            self.study.calculation.outcome_of(as_sample(result), self.profile.layout).outputs,
+        )
 
     def confirm(self, scores: Scores) -> None:
         """Check batched results against single calls, before anyone relies on them."""
@@ -291,5 +308,5 @@ class Evaluator(Scorer):
                 np.full((1, layout.width), np.nan) if isinstance(found, Lost) else found.outputs
             )
             batch = scores.values[done : (done := done + len(single)), : layout.width]
-            if (name := self.profile.agree(single, batch, 100 * AGREEMENT)) is not None:
+            if (name := self.profile.agree(single, restored(batch), 100 * AGREEMENT)) is not None:
                 raise BatchMismatchError(mixing(name))

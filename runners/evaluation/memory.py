@@ -36,6 +36,13 @@ class Memory:
     def draws(self, key: bytes) -> list[int]:
         return [self.rows[key], *self._repeats.get(key, [])] if key in self.rows else []
 
+    def everything(self) -> tuple[list[bytes], list[int]]:
+        again = [(key, row) for key, rows in self._repeats.items() for row in rows]
+        return [*self.rows, *(key for key, _ in again)], [
+            *self.rows.values(),
+            *(row for _, row in again),
+        ]
+
     def _append(self, outputs: Array) -> range:
         start, stop = self._count, self._count + len(outputs)
         if stop > len(self.outputs):

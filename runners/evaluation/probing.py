@@ -13,7 +13,7 @@ from sizewright.core.errors import listing, warn
 from sizewright.core.ledger import Layout
 from sizewright.core.noise import Noise
 from sizewright.core.types import Array, Index
-from sizewright.models.calculation import Outcome, Sample, outcome_of
+from sizewright.models.calculation import Outcome, Sample
 from sizewright.models.profile import AGREEMENT, SLOW_SECONDS, Profile
 from sizewright.runners.evaluation import placement
 from sizewright.runners.evaluation.noise import along_line, line_from, with_repeat
@@ -74,7 +74,8 @@ def probe_model(study: Study, workers: Workers, positions: Index, codes: Array) 
     sample = probe.samples[first]
     if sample.ignored:
         warn(
-            f"{study.source.label}: outputs that are text are not kept: {listing(sample.ignored)}."
+            f"{study.source.label}: outputs that are text, tables or None are not kept: "
+            f"{listing(sample.ignored)}."
         )
     for extract in (each for each in sample.extracts if each.doubt):
         warn(f"{study.source.label}: {extract.name}: {extract.doubt}.")
@@ -166,7 +167,9 @@ class _Probe:
         return rows
 
     def _outputs(self, rows: Iterable[int], layout: Layout) -> Array:
-        return np.vstack([outcome_of(self.samples[row], layout).outputs for row in rows])
+        return np.vstack(
+            [self.study.calculation.outcome_of(self.samples[row], layout).outputs for row in rows]
+        )
 
     def noise(self, layout: Layout) -> dict[str, Noise]:
         """A sweep evaluates only its own designs, so it learns nothing here."""
@@ -265,7 +268,9 @@ class _Probe:
         if self._seconds >= SLOW_SECONDS or self.study.keys.run.method == "sweep":
             self.samples |= {row: self.ahead.pop(row) for row in sorted(self.ahead)}
         rows, seconds = list(self.samples), self._seconds
-        outcomes = [outcome_of(sample, layout) for sample in self.samples.values()]
+        outcomes = [
+            self.study.calculation.outcome_of(sample, layout) for sample in self.samples.values()
+        ]
         errors = {i: outcome.errors[0] for i, outcome in enumerate(outcomes) if outcome.errors}
         outcome = Outcome(np.vstack([outcome.outputs for outcome in outcomes]), errors)
         return Profile(

@@ -9,11 +9,12 @@ from typing import TypeVar
 from sizewright.core.errors import InfeasibleError
 from sizewright.models.profile import Profile
 from sizewright.results.progress import Progress
+from sizewright.results.result import StoredRun
 from sizewright.results.store import Store, Writer
 from sizewright.runners.evaluation import placement
 from sizewright.runners.evaluation.evaluator import BatchMismatchError, Evaluator
 from sizewright.runners.evaluation.probing import probe_model, spread_designs
-from sizewright.runners.evaluation.workers import Workers
+from sizewright.runners.evaluation.workers import InProcess, Workers
 from sizewright.studies.study import Study
 
 T = TypeVar("T")
@@ -42,3 +43,14 @@ def _in_scratch(
             evaluator = Evaluator(study, profile, workers, store, writer, Progress(""))
             evaluator.recall()
             return work(evaluator)
+
+
+def recalled(run: StoredRun, study: Study) -> Evaluator:
+    """An evaluator that knows a run's designs, and has no budget for others."""
+    progress = Progress("", time_limit=0.0)
+    with contextlib.closing(Writer(run.store, lambda: None)) as writer:
+        evaluator = Evaluator(
+            study, run.scorer.profile, InProcess(None), run.store, writer, progress
+        )
+        evaluator.recall()
+    return evaluator

@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from sizewright.core.types import Array
-from sizewright.models.calculation import Invalid, Outcome, Sample
+from sizewright.models.calculation import Outcome, Sample
+from sizewright.models.failures import Invalid
 from sizewright.models.working import folder_key
+from sizewright.results.folder import list_working_folder, remove_working_folder
 from sizewright.runners.evaluation.workers import Job, Lost, Workers
 
 BEST = "best"
@@ -33,10 +35,14 @@ class WorkFolders:
         found = sorted(self.bench.glob(f"{folder_key(code)}-*"))
         kept = None
         if found and target:
-            shutil.rmtree(target, ignore_errors=True)
+            remove_working_folder(target)
             with contextlib.suppress(OSError):  # No run is worth ending for this.
+                list_working_folder(found[-1])
                 target.parent.mkdir(parents=True, exist_ok=True)
-                kept = Path(shutil.move(found[-1], target))
+                if target.exists():  # Someone has saved a file of their own in it.
+                    kept = shutil.copytree(found[-1], target, dirs_exist_ok=True)
+                else:
+                    kept = Path(shutil.move(found[-1], target))
         for folder in found:
             shutil.rmtree(folder, ignore_errors=True)
         return kept
@@ -48,9 +54,9 @@ class WorkFolders:
         if self._keep_all or (failed and len(list(shelf.glob("failed-*"))) < MOST_FAILED):
             kept = self._take(code, shelf / f"{'failed' if failed else 'design'}-{number}")
             if kept and best:
-                shutil.rmtree(shelf / BEST, ignore_errors=True)
+                remove_working_folder(shelf / BEST)
                 with contextlib.suppress(OSError):
-                    shutil.copytree(kept, shelf / BEST)
+                    shutil.copytree(kept, shelf / BEST, dirs_exist_ok=True)
             return kept
         return self._take(code, shelf / BEST if best else None)
 

@@ -50,6 +50,8 @@ def find_front(evaluator: Evaluator) -> Answer:
     count = evaluator.study.keys.run.front_points or _effort(landscape).points
     try:
         rough = _search(landscape, incumbent, survey(landscape))
+        if incumbent.front is None:
+            incumbent.observe(evaluator.remembered())
         if incumbent.front is None and (infeasible := _infeasible(landscape, incumbent)):
             return infeasible
         archive = (
@@ -67,6 +69,7 @@ def find_front(evaluator: Evaluator) -> Answer:
         front = mended(rough[:0])
         proof = prove_front(landscape, front, mended) if evaluator.study.keys.run.prove else None
     except BudgetSpentError:
+        incumbent.observe(evaluator.remembered())
         if (found := incumbent.front) is None:
             return Answer(
                 Status.INFEASIBLE, incumbent.best, "a population search", notes=(BUDGET_NOTE,)

@@ -174,11 +174,7 @@ def finish(landscape: Landscape, aim: Aim, point: Point) -> Point:
     creases = coarse = 0
     for attempt in range(_ATTEMPTS):
         scaled = ScaledProblem(landscape, landscape.program(aim), point.scores, CENTRAL)
-        point = aim.point(
-            verification.judged_nearby(
-                landscape.judge, landscape.space, landscape.evaluate, point.scores, scaled.lengths
-            )
-        )
+        point = aim.point(point.scores)
         if not len(scaled.free) or np.isinf(point.violation) or (point.violation and attempt > 1):
             break
         verdict = Verdict.SLOPING if point.violation else verification.examine(scaled, CENTRAL.step)

@@ -1,22 +1,14 @@
 """Gathering the evidence on which a design may be called converged."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from enum import Enum, auto
 from typing import Any
 
 import numpy as np
 
-from sizewright.constraints.margins import Judge
 from sizewright.constraints.optimality import STATIONARY, active_rows, balance
 from sizewright.core.types import Array
-from sizewright.core.variables import Space
-from sizewright.results.scores import Scores
 from sizewright.runners.local.aims import Evidence
 from sizewright.runners.local.scaling import FINE, ScaledProblem
-
-_NEIGHBOURHOOD = 0.01
-"""'Near a design' is within this share of each variable's scale."""
 
 
 class Verdict(Enum):
@@ -107,28 +99,3 @@ def rests_in_kink(scaled: ScaledProblem) -> Evidence | None:
             return None
         downhill, least = -state.remainder, min(least, state.error)
     return None
-
-
-def judged_nearby(
-    judge: Judge, space: Space, evaluate: Callable[[Array], Scores], scores: Scores, lengths: Array
-) -> Scores:
-    """The design, with any zero limit judged against how much its output varies near it.
-
-    `lengths` are the scales of the continuous variables, in SI.
-    """
-    code = scores.codes[0]
-    if not judge.has_zero_limit(scores.values[0]) or np.isinf(scores.violation[0]):
-        return scores
-    steps = space.stepped.astype(float)
-    steps[space.continuous] = _NEIGHBOURHOOD * lengths
-    around = np.vstack([code + np.diag(steps), code - np.diag(steps)])
-    change = abs(
-        judge.excess(evaluate(np.clip(around, space.low, space.high)).values)
-        - judge.excess(scores.values)
-    )
-    # The gentler side of each variable: the other may lead into a singularity.
-    gentler = np.where(change > 0, change, np.inf).reshape(2, len(code), -1).min(axis=0)
-    gentler = np.where(np.isfinite(gentler), gentler, 0.0)
-    gentler[space.stepped] *= _NEIGHBOURHOOD
-    judge.spread = np.where(gentler.any(axis=0), gentler.max(axis=0), judge.spread)
-    return replace(scores, violation=judge.violation(scores.values))

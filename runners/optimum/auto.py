@@ -46,6 +46,8 @@ def concluded(
 ) -> Answer:
     """The answer of a search that has ended: proved if that is asked for, and priced."""
     evaluator = landscape.evaluator
+    if evaluator.resumed:  # Its earlier path may have led elsewhere.
+        incumbent.observe(evaluator.remembered())
     point, proved = _reportable(landscape, checked, incumbent), False
     if evaluator.study.keys.run.prove:
         proof = prove(landscape, incumbent, point)

@@ -6,10 +6,9 @@ import numpy as np
 
 from sizewright.constraints.conflicts import Limits, Misses
 from sizewright.constraints.margins import Judge
-from sizewright.results.progress import BudgetSpentError
+from sizewright.results.conflicts import conflict_findings
 from sizewright.results.records import Findings
 from sizewright.results.scores import Scores
-from sizewright.runners.evaluation.evaluator import Evaluator
 from sizewright.runners.local.aims import Aim
 from sizewright.runners.local.landscape import Landscape, Variant
 from sizewright.runners.optimum.search import Search
@@ -29,8 +28,8 @@ def _relax(
         parent.evaluator.ledger,
         parent.sample.values,
         whole.noise,
+        whole.zeros,
     )
-    judge.spread = whole.spread[np.isin(whole.owner, list(others))]
     matrix, source = parent.limit_rows()
     goal = matrix[:, np.isin(source, rows)]
     landscape = Variant(parent, np.hstack([goal, -goal]) if whole.equal[rows[0]] else goal, judge)
@@ -47,14 +46,6 @@ def _relax(
         Search(landscape, Aim.single()).explore(landscape.sample)
 
 
-def among_stored(evaluator: Evaluator) -> Findings:
-    """The conflict among the designs that a method evaluated, with no further search."""
-    misses = Misses(evaluator.judge)
-    for records in evaluator.written():
-        misses.observe(evaluator.ledger.build(records.codes, records.outputs))
-    return _findings(misses, misses.smallest_conflict())
-
-
 def diagnose(landscape: Landscape, nearest: Scores) -> Findings:
     """Search for a design that meets each candidate set, until one set resists.
 
@@ -64,21 +55,13 @@ def diagnose(landscape: Landscape, nearest: Scores) -> Findings:
     tested: set[Limits] = set()
     misses.observe(Scores.joined([landscape.sample, nearest]).values)
     everything = frozenset(range(len(landscape.judge.limits)))
-    try:
-        while (conflict := misses.smallest_conflict()) is not None and conflict not in tested:
-            tested.add(conflict)
-            *others, last = sorted(conflict, key=lambda i: landscape.judge.limits[i].sense != "==")
-            _relax(landscape, misses, last, frozenset(others), any_will_do=True)
-            if misses.smallest_conflict() == conflict:
-                for limit in sorted(conflict):
-                    _relax(landscape, misses, limit, everything - {limit})
-                    if misses.relaxation(limit, everything - {limit}) is None:
-                        _relax(landscape, misses, limit, conflict - {limit})
-    except BudgetSpentError:
-        conflict = misses.smallest_conflict()
-    return _findings(misses, conflict)
-
-
-def _findings(misses: Misses, conflict: Limits | None) -> Findings:
-    relax = misses.relaxations(conflict or frozenset())
-    return Findings(conflict=list(relax), relax=relax)
+    while (conflict := misses.smallest_conflict()) is not None and conflict not in tested:
+        tested.add(conflict)
+        *others, last = sorted(conflict, key=lambda i: landscape.judge.limits[i].sense != "==")
+        _relax(landscape, misses, last, frozenset(others), any_will_do=True)
+        if misses.smallest_conflict() == conflict:
+            for limit in sorted(conflict):
+                _relax(landscape, misses, limit, everything - {limit})
+                if misses.relaxation(limit, everything - {limit}) is None:
+                    _relax(landscape, misses, limit, conflict - {limit})
+    return conflict_findings(misses, conflict)

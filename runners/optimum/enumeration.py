@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from sizewright.core.types import Array
 from sizewright.models.profile import Profile
 from sizewright.results.answer import BUDGET_NOTE, Answer
+from sizewright.results.conflicts import among_stored
 from sizewright.results.incumbent import Incumbent
 from sizewright.results.progress import BudgetSpentError
 from sizewright.results.records import Findings, Status
-from sizewright.results.scores import Scores
 from sizewright.runners.evaluation.evaluator import Evaluator
-from sizewright.runners.local.verification import judged_nearby
 from sizewright.runners.proof.formulas import batches_are_independent, proof_seconds
 from sizewright.runners.sweeps.grids import Done, Grid, chunks
 from sizewright.studies.study import Study
@@ -33,7 +31,7 @@ def is_enumerable(study: Study, profile: Profile) -> bool:
     if count * (space.width + profile.layout.width) > _MOST_NUMBERS:
         return False
     seconds = count * (profile.cost + (5e-7 if profile.batched else _CALL_SECONDS))
-    return count <= _ALWAYS or seconds <= min(_SECONDS, (run.time_limit or np.inf) / 2)
+    return count <= _ALWAYS or seconds <= min(_SECONDS, run.time_limit or np.inf)
 
 
 def enumerate_all(evaluator: Evaluator) -> Answer:
@@ -51,7 +49,7 @@ def enumerate_all(evaluator: Evaluator) -> Answer:
         return Answer(
             status, incumbent.best, "part of a full enumeration", incumbent.front, (BUDGET_NOTE,)
         )
-    best = _judged(evaluator, incumbent)
+    best = incumbent.best
     method = f"full enumeration of {grid.count:,} designs"
     doubt = _doubt(evaluator)
     notes, findings = (
@@ -59,6 +57,9 @@ def enumerate_all(evaluator: Evaluator) -> Answer:
         Findings(proof=None if doubt else PROOF),
     )
     if best.violation[0]:
+        findings |= (
+            Findings() if evaluator.progress.doubt else among_stored(evaluator, evaluator.written())
+        )
         return Answer(
             Status.INFEASIBLE,
             best,
@@ -87,8 +88,8 @@ def enumerate_all(evaluator: Evaluator) -> Answer:
 
 def _doubt(evaluator: Evaluator) -> str:
     """Why having tried every design proves nothing; empty if it does."""
-    if lost := evaluator.progress.lost:
-        return f"{lost:,} designs timed out or crashed, and one may be better"
+    if doubt := evaluator.progress.doubt:
+        return doubt
     if not batches_hold(evaluator):
         return (
             "the model was called in batches, and may mix their designs. --prove with enough "
@@ -116,26 +117,3 @@ def batches_hold(evaluator: Evaluator) -> bool:
     for records in evaluator.written():
         evaluator.confirm(evaluator.score(records.codes, records.outputs))
     return True
-
-
-def _judged(evaluator: Evaluator, incumbent: Incumbent) -> Scores:
-    """The winner. One that misses a zero limit by more than its neighbours allow is replaced."""
-
-    def evaluate(codes: Array) -> Scores:
-        return Scores.joined(map(evaluator.sample, codes))
-
-    while (
-        incumbent.best.violation[0] == 0
-        and evaluator.judge.miss(incumbent.best.values).max(initial=0) > 0
-    ):
-        if (
-            judged_nearby(
-                evaluator.judge, evaluator.space, evaluate, incumbent.best, np.zeros(0)
-            ).violation[0]
-            == 0
-        ):
-            break
-        incumbent = Incumbent()
-        for records in evaluator.written():
-            incumbent.observe(evaluator.score(records.codes, records.outputs))
-    return incumbent.best

@@ -14,6 +14,7 @@ from sizewright.core.types import Array
 from sizewright.results.records import BoundPrice, Findings, Influence
 from sizewright.runners.local.aims import Evidence, Point
 from sizewright.runners.local.landscape import Landscape
+from sizewright.runners.optimum.price_checks import checked
 
 _MOST_CALLS = 2000
 
@@ -24,7 +25,7 @@ def explain(landscape: Landscape, point: Point) -> tuple[dict[str, Price], Findi
     prices, bounds = of_limits(landscape, point.evidence)
     sign = float(landscape.evaluator.goal_signs[0])
     influences = _sensitivities(landscape, point, _multipliers(point.evidence), sign)
-    return prices, Findings(bound_prices=bounds, parameters=influences)
+    return checked(landscape, point, prices), Findings(bound_prices=bounds, parameters=influences)
 
 
 def _multipliers(evidence: Evidence) -> Multipliers:
@@ -46,7 +47,7 @@ def of_limits(
         if low == high:
             return Price(price=sign * value + 0.0)
         value = high if relaxing > 0 else low if relaxing < 0 else value
-        return Price(price=sign * value + 0.0, price_range=sorted([sign * low, sign * high]))
+        return Price(price=sign * value + 0.0, price_range=_ends(sign * low, sign * high))
 
     prices = {}
     for i, limit in enumerate(judge.limits):
@@ -97,9 +98,7 @@ def _sensitivities(
         elasticity = rate * value / abs(objective) + 0.0 if objective else None
         entries[name] = Influence(value=value, derivative=rate, elasticity=elasticity)
         if low != high:
-            entries[name] = entries[name].changed(
-                derivative_range=sorted([sign * low, sign * high])
-            )
+            entries[name] = entries[name].changed(derivative_range=_ends(sign * low, sign * high))
     return dict(sorted(entries.items(), key=lambda item: -abs(item[1].derivative * item[1].value)))
 
 
@@ -119,3 +118,8 @@ def _row_changes(landscape: Landscape, evidence: Evidence, name: str, value: Any
         here = evidence.place == number
         changes[here] = ((ends[1] - ends[0]) @ evidence.program.matrix)[evidence.rows[here]]
     return changes / float(nudged[1] - nudged[0])
+
+
+def _ends(one: float, other: float) -> list[float]:
+    """An end that is open is null."""
+    return [end if np.isfinite(end) else np.nan for end in sorted([one, other])]

@@ -23,8 +23,9 @@ DEFAULT_SECONDS = 60.0
 
 
 def proof_seconds(study: Study, time_left: float | None) -> float:
-    limits = [s for s in (study.keys.run.proof_time, time_left) if s is not None]
-    return min(limits, default=DEFAULT_SECONDS)
+    return min(
+        study.keys.run.proof_time or DEFAULT_SECONDS, np.inf if time_left is None else time_left
+    )
 
 
 @dataclass(frozen=True)

@@ -53,6 +53,8 @@ def prove_front(
             break
         # A new spread may itself have a point or two that can be bettered; those are replaced.
         front = front_of(Scores.joined([front, rivals])) if number else mend(rivals)
+    if progress.doubt:
+        return FrontProof(front, np.zeros(len(front), bool), progress.doubt)
     why = "the time ran out" if time.monotonic() > deadline else "the audit could not close the gap"
     why = "the audit found designs that beat some" if len(rivals) else why
     return FrontProof(front, proved, why * (not proved.all()))

@@ -76,6 +76,8 @@ def prove(landscape: Landscape, incumbent: Incumbent, point: Point) -> Proof:
     if not prover.verdict().by:
         prover.run_audit(np.inf)
     prover.check_design()
+    if doubt := landscape.evaluator.progress.doubt:
+        return Proof(prover.point, remark=doubt)
     return prover.verdict()
 
 

@@ -59,7 +59,7 @@ def worst_misses(landscape: Landscape, known: Scores) -> Array:
         found = judge.miss(scores.values[np.isfinite(scores.violation)])
         worst = np.maximum(worst, found.max(axis=0, initial=-np.inf))
         audit.cutoffs = np.minimum(audit.cutoffs, -ceilings(worst)[rows])
-    if audit.bounder.region is None:
+    if audit.bounder.region is None or landscape.evaluator.progress.doubt:
         return unproved
     reached = np.where(audit.floors >= audit.cutoffs, -audit.cutoffs, np.nan)
     return np.asarray(np.maximum.reduceat(reached, np.searchsorted(rows, judge.first_rows)))

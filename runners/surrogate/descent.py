@@ -10,7 +10,7 @@ from sizewright.runners.local.aims import Aim
 from sizewright.runners.optimum.discrete import single_steps
 from sizewright.runners.surrogate.estimates import trusted
 from sizewright.runners.surrogate.history import History
-from sizewright.runners.surrogate.outlook import Outlook
+from sizewright.runners.surrogate.outlook import Outlook, focus_of
 from sizewright.runners.surrogate.steps import PENALTY, Planner, Step
 
 ENOUGH = 1e-4
@@ -60,7 +60,7 @@ class Descent:
             self._recentre(history.scores.values)
         for _ in range(2):
             distance = np.linalg.norm(history.points - history.points[self.centre], axis=1)
-            focus = (self.size + 1) * (3 if history.scatters else 1)
+            focus = focus_of(history, distance)
             self.outlook = Outlook(
                 history, np.flatnonzero(program.matrix.any(axis=1)), distance, focus
             )
@@ -170,7 +170,9 @@ class Descent:
                 gain, self._failures = self._gain(before), 0
                 quiet += (not wanted) * history.batch_size
                 self.radius = max(self.radius * (0.7 if wanted else 0.5), self.least_radius)
-            missing = self.merits(self.outlook.values[self.centre]) * (not self._can_meet_limits)
+            missing = float(self.merits(self.outlook.values[self.centre])) * (
+                not self._can_meet_limits
+            )
             if self._failures > 1 and self.radius <= _LEAST_RADIUS:
                 break
             idle = (

@@ -20,26 +20,26 @@ _ON_THE_LIMIT = 1e-5
 _MOST_CHARTS = 12
 
 
-def trusted(outlook: Outlook) -> Scores:
-    """The fitted designs, with a violation unless each limit holds with confidence.
-
-    Their objectives are the fits'. So are a random model's outputs: a single draw is luck.
-    """
-    history, evaluator = outlook.history, outlook.history.evaluator
-    judge, drawn = evaluator.judge, history.scores[outlook.rows]
-    values = outlook.values[outlook.rows]
-    errors = outlook.errors(drawn.codes, values) * (outlook.scatter(values) > 0)
+def judged(outlook: Outlook, codes: Array, values: Array) -> Scores:
+    """Fitted values, with a violation unless each limit holds with confidence."""
+    evaluator = outlook.history.evaluator
+    judge = evaluator.judge
+    errors = outlook.errors(codes, values) * (outlook.scatter(values) > 0)
     errors = np.hypot(errors[:, judge.left], errors[:, judge.right])
     miss = judge.miss(values) + errors * np.where(judge.equal, -2.0, outlook.back_off)
     exact = FEASIBILITY * judge.size(values, judge.spread)
     violation = np.where(miss > exact, miss / judge.size(values, judge.typical), 0.0)
-    shown = values if history.random else drawn.values
-    return Scores(
-        drawn.codes,
-        shown,
-        values[:, evaluator.goal_columns] * evaluator.goal_signs,
-        np.maximum(violation.max(axis=1, initial=0.0), judge.violation(shown)),
-    )
+    objectives = values[:, evaluator.goal_columns] * evaluator.goal_signs
+    return Scores(codes, values, objectives, violation.max(axis=1, initial=0.0))
+
+
+def trusted(outlook: Outlook) -> Scores:
+    """The fitted designs, judged. Only a random model's outputs are shown as fitted."""
+    history, drawn = outlook.history, outlook.history.scores[outlook.rows]
+    scores = judged(outlook, drawn.codes, outlook.values[outlook.rows])
+    shown = scores.values if history.random else drawn.values
+    violation = np.maximum(scores.violation, history.evaluator.judge.violation(shown))
+    return replace(scores, values=shown, violation=violation)
 
 
 def measure_noise(outlook: Outlook, values: Array) -> None:

@@ -32,6 +32,8 @@ class History:
         self.scatters = any(noise.scatters for noise in self.noise.values())
         self.random = any(noise.kind == "random" for noise in self.noise.values())
         self.scores = self.evaluator.score(profile.codes, profile.outcome.outputs)
+        if failed := list(profile.outcome.errors):  # A resumed run has tried them again.
+            self.scores.put(np.array(failed), self.evaluator.evaluate(profile.codes[failed]))
         self.points = self.coordinates.points(profile.codes)
         twins = np.tril(cdist(self.points, self.points) < 1e-6, -1).any(axis=1)
         self.useful: Mask = ~twins | self.scatters

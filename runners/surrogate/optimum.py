@@ -14,6 +14,7 @@ from sizewright.runners.local.aims import Aim
 from sizewright.runners.local.landscape import Landscape
 from sizewright.runners.local.polish import finish, polish
 from sizewright.runners.optimum.auto import concluded
+from sizewright.runners.optimum.diagnosis import diagnose
 from sizewright.runners.surrogate import estimates
 from sizewright.runners.surrogate.descent import Descent
 from sizewright.runners.surrogate.history import History, StalledError
@@ -30,13 +31,16 @@ def surrogate_optimum(evaluator: Evaluator) -> Answer:
     incumbent, aim = Incumbent(), Aim.single()
     evaluator.recall()
     history = History(landscape := Landscape(evaluator, incumbent.observe))
-    valleys, checked, notes = _Valleys(history), None, []
+    valleys, checked, notes, findings = _Valleys(history), None, [], Findings()
     try:
         history.survey(history.coordinates.size + 3)
         valleys.explore()
         if not history.noise:
             evaluator.progress.stage = "checking"
             checked = finish(landscape, aim, polish(landscape, aim, valleys.leader()))
+            if incumbent.best.violation[0]:
+                evaluator.progress.stage = "finding the conflict"
+                findings = diagnose(landscape, incumbent.best)
     except BudgetSpentError:
         notes.append(BUDGET_NOTE)
     except StalledError:
@@ -48,7 +52,7 @@ def surrogate_optimum(evaluator: Evaluator) -> Answer:
         steps = METHOD + ", SLSQP polish" * (
             checked is not None and len(history.space.continuous) > 0
         )
-        answer = concluded(landscape, incumbent, checked, steps, notes, Findings())
+        answer = concluded(landscape, incumbent, checked, steps, notes, findings)
     return _with_estimates(valleys, answer)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import stdtrit
 
+from sizewright.core.ledger import HUGE
 from sizewright.core.noise import Digits, Noise
 from sizewright.core.types import Array, Index
 from sizewright.runners.surrogate.barrier import Barrier
@@ -20,6 +21,15 @@ _FEWEST, _PER_FEATURE, _MOST = 100, 10, 320
 
 _DOUBT = 8.0
 """The first calls may have missed an output's scatter by a factor, but not by this one."""
+
+_CROWD, _CLOSE = 6, 0.03
+"""With so many designs so close together, the fit knows the scatter best."""
+
+
+def focus_of(history: History, distance: Array) -> float:
+    """How many of the nearest designs count most. Scatter is averaged over all that are near."""
+    enough = history.coordinates.size + 1
+    return float(max(3 * enough, (distance < 0.2).sum()) if history.scatters else enough)
 
 
 class Outlook:
@@ -57,12 +67,18 @@ class Outlook:
         weights = 1 / (1 + np.arange(len(self.rows)) / focus) ** 2
         self.freedom = max(weights.sum() ** 2 / (weights**2).sum(), 3)
         outputs = scores.values[self.rows][:, self.columns]
+        if (infinite := abs(outputs) >= HUGE).any():  # Far beyond every limit will do for a fit.
+            finite = abs(scores.values[self.rows])
+            outputs[infinite] = (
+                1e3 * np.sign(outputs[infinite]) * finite[finite < HUGE].max(initial=1.0)
+            )
         views = self._views(scores.codes[self.rows])
         self._noise = [
             (own, self._current(noise, self.columns[own]))
             for name, noise in history.evaluator.profile.noise.items()
             if (own := np.isin(self.columns, ledger.columns[name])).any()
         ]
+        self._crowded = (distance[self.rows] < _CLOSE).sum() >= _CROWD
         least, most_noise = self._noise_range(outputs)
         least = least[0] + 1e-13 * abs(outputs[0])
         self.fit = Fit(views, outputs, weights / weights.sum(), least)
@@ -111,7 +127,10 @@ class Outlook:
             step = noise.digits.step(values) if noise.digits else 0.0
             share = np.minimum(abs(values) / (noise.level or 1.0), 1.0) * noise.scatters
             least[..., own] = np.maximum(step / 12**0.5, 0.4 * noise.scatter * share)
-            most[..., own] = noise.size(values) * (_DOUBT if noise.scatter else 0.5)
+            doubt = _DOUBT if noise.scatter else 0.5
+            most[..., own] = (
+                np.inf if noise.scatters and self._crowded else noise.size(values) * doubt
+            )
         return least, most
 
     def _barrier(self, distance: Array) -> Barrier | None:

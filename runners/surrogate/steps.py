@@ -116,7 +116,7 @@ class Planner:
         costs = misses @ np.where(self.fitted, penalties, 100 * PENALTY) + PENALTY * (
             misses**2
         ).sum(axis=-1)
-        return np.nan_to_num(self.goal(rows) + costs, nan=np.inf)
+        return np.asarray(np.nan_to_num(self.goal(rows) + costs, nan=np.inf))
 
     def doubts(self, codes: Array) -> tuple[Array, Array]:
         """The predicted rows of these designs, and their standard errors."""

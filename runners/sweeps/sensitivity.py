@@ -6,6 +6,7 @@ needs a power of two of unbroken samples, which one failed design would spoil.
 
 import numpy as np
 
+from sizewright.core.ledger import restored
 from sizewright.core.types import Array, Index
 from sizewright.results.records import SobolIndex
 from sizewright.results.scores import Scorer, Scores
@@ -29,11 +30,11 @@ class Indices:
 
     def observe(self, positions: Index, scores: Scores) -> None:
         wanted = positions < self.sampling.count
-        self._values[positions[wanted]] = scores.values[:, self._columns][wanted]
+        self._values[positions[wanted]] = restored(scores.values[:, self._columns][wanted])
 
     def result(self, seed: int) -> tuple[dict[str, dict[str, SobolIndex]], list[str]]:
         values = self._values.reshape(self.sampling.points, self.sampling.group, len(self.names))
-        values = values[~np.isnan(values).any(axis=(1, 2))]
+        values = values[~np.isnan(values).all(axis=2).any(axis=1)]
         if len(values) < _FEWEST:
             return {}, [
                 f"No sensitivity indices: they need {_FEWEST} base points whose designs were all "
@@ -49,7 +50,8 @@ class Indices:
         indices = {
             name: self._of(values[:, :, i], seed)
             for i, name in enumerate(self.names)
-            if np.ptp(values[:, :2, i]) > 1e-13 * abs(values[0, 0, i])
+            if np.isfinite(values[:, :, i]).all()
+            and np.ptp(values[:, :2, i]) > 1e-13 * abs(values[0, 0, i])
         }
         return indices, notes
 

@@ -5,6 +5,7 @@ import numpy as np
 from sizewright.core.errors import InputError
 from sizewright.core.types import Array, Index
 from sizewright.results.answer import BUDGET_NOTE, Answer
+from sizewright.results.conflicts import among_stored
 from sizewright.results.incumbent import Incumbent
 from sizewright.results.progress import BudgetSpentError
 from sizewright.results.records import Findings, Status
@@ -18,6 +19,7 @@ from sizewright.studies.study import Study
 
 MAX_DESIGNS = 10**9
 MAX_SENSITIVITY_DESIGNS = 2 * 10**7
+_AMONG_SWEPT = "That holds for the designs swept. Others between them may meet every limit."
 _NAMES = {
     "sobol": "a Sobol sweep",
     "lhs": "a Latin hypercube",
@@ -95,6 +97,9 @@ def sweep(evaluator: Evaluator) -> Answer:
         findings = Findings(sensitivity=found)
         notes += remarks
     if incumbent.best.violation[0]:
+        if status is Status.COMPLETE and not evaluator.progress.doubt:
+            findings |= among_stored(evaluator, evaluator.written())
+            notes.append(_AMONG_SWEPT)
         return Answer(
             Status.INFEASIBLE, incumbent.best, describe(study), None, tuple(notes), findings
         )

@@ -12,7 +12,7 @@ import numpy as np
 
 from sizewright.core.errors import SizewrightError
 from sizewright.core.types import Array, Index
-from sizewright.results.answer import Answer
+from sizewright.results.answer import BUDGET_NOTE, Answer
 from sizewright.results.incumbent import Incumbent
 from sizewright.results.progress import BudgetSpentError
 from sizewright.results.records import Status
@@ -187,7 +187,8 @@ def ask_and_tell(evaluator: Evaluator) -> Answer:
         if incumbent.front
         else Status.FEASIBLE
     )
-    notes = ['Optuna seldom meets an equality. method = "auto" can.'] * (
+    notes = [BUDGET_NOTE] * (status is Status.INFEASIBLE)
+    notes += ['Optuna seldom meets an equality. method = "auto" can.'] * (
         status is Status.INFEASIBLE and bool(evaluator.judge.equal.any())
     )
     return Answer(

@@ -15,6 +15,7 @@ from sizewright.core.errors import InputError
 from sizewright.core.types import Array
 from sizewright.core.variables import Space, Variable
 from sizewright.models.model import REQUIRED, Wrapper
+from sizewright.models.outputs import by_name
 from sizewright.runners.tracing.symbols import term_of
 from sizewright.studies.dimensions import Tolerance
 from sizewright.studies.study import Study
@@ -66,7 +67,11 @@ def _aligned(*arrays: Any) -> list[Any]:
 class _Deviating(Wrapper):
     def __init__(self, study: Study) -> None:
         super().__init__(study.model)
-        self.loose = loose_inputs(study)
+        self.loose, self.sole, self.wanted = (
+            loose_inputs(study),
+            study.question.sole,
+            study.question.named,
+        )
         self.known = {
             **study.model.inputs,
             **study.parameters,
@@ -79,7 +84,7 @@ class _Deviating(Wrapper):
             for n, v in inputs.items()
             if self.base.takes(n)
         }
-        return dict(self.base(**copies))
+        return dict(by_name(self.base(**copies), self.sole))
 
     def deviated(self, inputs: Mapping[str, Any], deviation: Any) -> dict[str, Any]:
         """The inputs as moved, and the outputs there.
@@ -105,9 +110,7 @@ class _Deviating(Wrapper):
         outputs = self.nominal({**inputs, **clipped})
         if any(_may_differ(moved[name], clipped[name]) for name in moved):
             mirrored = self.nominal({**inputs, **{n: 2 * clipped[n] - moved[n] for n in moved}})
-            outputs = {
-                n: _mirrored(v, mirrored[n]) for n, v in outputs.items() if not isinstance(v, str)
-            }
+            outputs = {n: _mirrored(v, mirrored[n]) for n, v in outputs.items() if n in self.wanted}
         return {**inputs, **outputs, **moved}
 
 
@@ -133,7 +136,6 @@ class _AroundDesign(_Deviating):
         self.known |= design
         owners = study.question.space.owners
         self.spread = [name for name, v in owners.items() if not v.holds_text(name)]
-        self.wanted = study.question.named
 
     @property
     def inputs(self) -> Mapping[str, Any]:

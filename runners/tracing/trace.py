@@ -22,6 +22,7 @@ from sizewright.core.validity import collecting_requirements
 from sizewright.core.variables import Space, Variable
 from sizewright.models.calculation import quietly
 from sizewright.models.inspection import namespaces
+from sizewright.models.outputs import by_name
 from sizewright.results.scores import Scorer, Scores
 from sizewright.runners.tracing import symbols
 from sizewright.runners.tracing.functions import truth
@@ -193,7 +194,7 @@ def calling(study: Study, design: dict[str, Any]) -> Iterator[tuple[Any, list[An
     symbols.refusals.clear()
     try:
         with quietly(), _numpy_replaced(study), collecting_requirements() as requirements:
-            outputs = _patiently(partial(study.model, **inputs))
+            outputs = by_name(_patiently(partial(study.model, **inputs)), study.question.sole)
         if symbols.refusals:
             raise symbols.refusals[0]
         yield outputs, [condition for condition, _ in requirements]

@@ -91,3 +91,19 @@ def test_the_summary_words_a_price_in_the_users_units():
     printed = cli("run", beam_files(), "--prove").stdout
     assert "proved optimal (gap" in printed and "active: 1 MPa more saves 0.0841 kg" in printed
     assert "discrete choices fixed" in printed and "length +2 %" in printed
+
+
+@pytest.mark.parametrize("miss", [lambda d: d**2, lambda d: d**4, lambda d: 1 - np.cos(d / 300)])
+def test_a_price_that_is_not_defined_is_not_given(miss):
+    def model(x, y, z):
+        return {"f": x**2 + 2 * y**2 + 3 * z**2, "miss": miss(x + y + z - 500)}
+
+    result = sizewright.run(study_of(model, dict.fromkeys("xyz", (0, 500)), "f", ["miss <= 0"]))
+    assert result.to_dict()["constraints"]["c1"]["price"] is None
+
+
+def test_a_price_says_how_far_it_holds():
+    """The optimum is limit^-3, whose chord leaves its tangent by 5 % at 2.6 % more."""
+    study = study_of(lambda x: {"f": x**3, "g": 1 / x}, {"x": (0.5, 2)}, "f", ["g <= 1"])
+    margin = sizewright.run(study).to_dict()["constraints"]["c1"]
+    assert margin["price"] == pytest.approx(-3) and 0.005 < margin["price_holds"] < 0.026

@@ -10,6 +10,7 @@ from helpers import program, study_of, write
 
 import sizewright
 from sizewright import InputError, InputWarning
+from sizewright.drawings.names import _RULES
 
 
 def plate(width, slope, holes):
@@ -226,3 +227,39 @@ def test_several_picks_become_configurations():
         == labels
     )
     assert (result.folder / "export/solidworks-row_9.txt").is_file()
+
+
+def test_every_alias_that_freecad_refuses_is_known():
+    refused = freecad("""
+        import json, string
+        sheet, refused = FreeCAD.newDocument().addObject("Spreadsheet::Sheet", "S"), []
+        short = [a + b for a in string.ascii_letters for b in ["", *string.ascii_letters]]
+        units = [*short, "Ohm", "Torr", "bar", "mol", "cal", "psi"]
+        words = [*short, *(prefix + unit for prefix in "pnumkMGT" for unit in units)]
+        for word in [*words, *sheet.PropertiesList]:
+            try:
+                sheet.setAlias("A1", word)
+            except ValueError:
+                refused.append(word)
+        json.dump(refused, open("found.json", "w"))
+    """)
+    assert "mS" in refused and not [
+        name for name in refused if not _RULES["freecad"].objection(name)
+    ]
+
+
+def test_a_macro_that_freecad_refuses_changes_nothing(run):
+    sizewright.export(run, "freecad")
+    macro = (run.folder / "export/freecad.FCMacro").read_text(encoding="utf-8")
+    macro = macro.replace("]\ndocument =", "    ('mS', '1', ''),\n]\ndocument =")
+    found = freecad(f"""
+        import json
+        document = FreeCAD.newDocument()
+        sheet = document.addObject("Spreadsheet::Sheet", "Mine")
+        try:
+            exec({macro!r}, dict(FreeCAD=FreeCAD))
+        except ValueError as error:
+            found = [str(error), sheet.getContents("A1"), len(document.Objects)]
+            json.dump(found, open("found.json", "w"))
+    """)
+    assert found == ["Nothing was set: FreeCAD refuses the aliases mS", "", 1]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import BEAM_MODEL, beam_files, cli, study_of, write
+from helpers import beam_files, cli, study_of
 
 import sizewright
 from sizewright import InfeasibleError, InputError, InputWarning
@@ -205,7 +205,6 @@ def test_the_change_list_and_no_stale_file():
 def test_an_export_uses_the_runs_own_model_and_the_current_drawing():
     result = sizewright.run(beam_files())
     beam_files(Path(), drawing('width = { step = "1 mm" }'))
-    write(Path("beam.py"), BEAM_MODEL.replace("6 * load", "60 * load"))
     with pytest.warns(InputWarning, match=r"Using \[drawing\] as now"):
         assert sizewright.export(result)["design"]["width"] == 0.023
     for name in ("beam.py", "beam.toml"):
@@ -225,3 +224,60 @@ def test_an_export_uses_the_runs_own_model_and_the_current_drawing():
 def test_a_bad_drawing_section_is_refused_before_the_run(entry, message):
     with pytest.raises(InputError, match=message):
         sizewright.run(beam_files(Path(), drawing(entry)))
+
+
+@pytest.mark.parametrize(
+    ("limits", "shown"), [(["t >= 12.4 mm"], 0.013), (["t <= 12.6 mm", "d >= 40.5 mm"], 0.012)]
+)
+def test_a_rounded_output_meets_its_limits(limits, shown):
+    drawing = {"d": {"step": "0.5 mm"}, "t": {"step": "1 mm"}}
+    study = study_of(
+        lambda d: {"t": 0.31 * d}, {"d": ("10 mm", "50 mm")}, "d", limits, drawing=drawing
+    )
+    assert sizewright.export(sizewright.run(study))["dimensions"]["t"] == shown
+
+
+def test_an_output_that_no_step_can_show_is_refused():
+    study = study_of(
+        lambda d: {"t": 0.31 * d},
+        {"d": ("10 mm", "50 mm")},
+        "d",
+        ["t >= 12.4 mm", "t <= 12.9 mm"],
+        drawing={"t": {"step": "1 mm"}},
+    )
+    with pytest.raises(InfeasibleError, match="breaks c"):
+        sizewright.export(sizewright.run(study))
+
+
+def test_an_equality_is_met_as_nearly_as_the_steps_allow_and_not_called_feasible():
+    steps = {name: {"step": 0.07} for name in "xy"}
+    study = study_of(
+        lambda x, y: {"f": x + 2 * y, "g": x * y},
+        {"x": (0.1, 5), "y": (0.1, 5)},
+        "f",
+        ["g == 3"],
+        drawing=steps,
+    )
+    data = sizewright.export(sizewright.run(study))
+    assert data["outputs"]["g"] == pytest.approx(2.9988) and not data["feasible"]
+
+
+def test_the_conditions_of_a_pick_hold_after_rounding():
+    steps = {"x": {"step": 0.25}, "y": {"step": 0.5}}
+    study = study_of(
+        lambda x, y: {"o": x * y, "p": 1 / x + 2 / y},
+        {"x": (0.5, 5), "y": (0.5, 5)},
+        "o p",
+        drawing=steps,
+    )
+    assert (
+        sizewright.export(sizewright.run(study), pick="best:o, p <= 0.99")["outputs"]["p"] <= 0.99
+    )
+
+
+def test_a_drawn_output_without_a_unit_draws_a_warning():
+    study = study_of(
+        lambda w: {"span": 2 * w}, {"w": ("30 mm", "50 mm")}, "w", drawing={"span": {}}
+    )
+    with pytest.warns(sizewright.InputWarning, match="span: this output has no unit"):
+        sizewright.export(sizewright.run(study))

@@ -1,5 +1,6 @@
 """Runs stored in each released format still open, whole. Never regenerate these fixtures."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -49,3 +50,16 @@ def test_scenarios_of_a_sweep(runs):
     assert result.scenarios["load"].tolist() == [1e3, 2e3]
     assert [len(sizewright.load(f).designs) for f in result.scenarios["folder"]] == [32, 32]
     assert sizewright.report(result.folder).exists()
+
+
+def test_a_stored_run_resumes(runs):
+    study = runs / "optimum/source/study.toml"
+    manifest = json.loads((runs / "optimum/run.json").read_bytes())
+    for name, copy in manifest["tables"].items():
+        shutil.copy(runs / "optimum/source" / copy, name)
+    shutil.copytree(runs / "optimum/source/model", ".", dirs_exist_ok=True)
+    changes = {f"run.{key}": value for key, value in manifest["study"]["run"].items()}
+    before = sizewright.load(runs / "optimum").designs
+    result = sizewright.run(shutil.copy(study, "beam.toml"), out=runs / "optimum", set=changes)
+    assert result.design["width"] == pytest.approx(BEAM_WIDTH)
+    assert result.designs[: len(before)].equals(before)

@@ -1,5 +1,6 @@
 """What many tests share."""
 
+import functools
 import json
 import os
 import runpy
@@ -11,6 +12,7 @@ import time
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import sizewright
@@ -130,3 +132,29 @@ def proved(study, **options):
     """A run with a proof, which has time enough on any machine."""
     changes = {"run.proof_time": "1 h"} | options.pop("set", {})
     return sizewright.run(study, prove=True, set=changes, **options)
+
+
+def rounded(function, digits):
+    """The function as a solver prints it. It takes only single numbers."""
+
+    @functools.wraps(function)
+    def printed(**inputs):
+        outputs = function(**{name: np.asarray(value)[()] for name, value in inputs.items()})
+        return {
+            name: np.reshape([float(f"{x:.{digits}g}") for x in np.ravel(value)], np.shape(value))
+            for name, value in outputs.items()
+        }
+
+    return printed
+
+
+def noisy(function, share, seed):
+    rng = np.random.default_rng(seed)
+
+    def drawn(**inputs):
+        outputs = function(**inputs).items()
+        return {
+            name: value * (1 + share * rng.normal(size=np.shape(value))) for name, value in outputs
+        }
+
+    return drawn
