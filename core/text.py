@@ -15,6 +15,24 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SINGLE_BYTE = ("cp1251", "cp1252")
+_EAST_ASIAN = {
+    "gbk": "Chinese",
+    "cp950": "traditional Chinese",
+    "cp932": "Japanese",
+    "cp949": "Korean",
+}
+_ODD = {
+    "cp1251": re.compile(
+        r"[^\x00-\x7fА-яЁёІіЇїЄє\xa0°±·«»№–—…“”„’‘µ€§•™©®‰]|[а-я]{3}[А-Я]|[А-я]{1}[°±·µ§©®]{2}|[а-я]Ё|^ё[А-Я]|\bё[А-Я]"
+    ),
+    "cp1252": re.compile(
+        r"[\ufffdƒ†‡ˆ‹˜›¤¦¨¬¯¶¸ÐÞðþ\xad]|[À-ÿŠŒŽšœžŸ¡¢¥´¿]{3}|[‚„‰•™][À-ÿ¡-¿]|(?:[‚‘’“”•–—‰ŠŒŽ][@-~À-ÿ]){2}"
+    ),
+}
+"""What hardly occurs in Russian or in a Western language, but often in misread Chinese."""
+
+_EVERYDAY = re.compile(r"\bСт|°[СC]")
 _GROUPING = " \u00a0\u202f\u2009'\u2019_"
 NUMBER = (
     rf"[-+\u2212\u2013]?(?:\d+(?:[{_GROUPING}]\d{{3}}(?!\d))*(?:[.,]\d+)*\.?|[.,]\d+)"
@@ -47,7 +65,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def decode(data: bytes, encoding: str | None = None) -> str:
     """Text in any Unicode form, Windows-1251 or Windows-1252, with plain line ends."""
-    encoding = encoding or _detect_encoding(data)
+    given, encoding = encoding, encoding or _detect_encoding(data)
+    if not given and encoding in _SINGLE_BYTE:
+        _refuse_east_asian(data, encoding)
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -58,6 +78,37 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     if "\0" in text:
         raise InputError("this is not a text file.")
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def _refuse_east_asian(data: bytes, page: str) -> None:
+    """Their code pages cannot be told apart by a few labels, but they can from ours."""
+    sample = (
+        b"\n".join(
+            line
+            for line in data[: 2**18].split(b"\n")[:-1] or [data[: 2**18]]
+            if not line.isascii()
+        )
+        or data[-(2**18) :]
+    )
+    text = sample.decode(page, "replace")
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    common = all(re.fullmatch(rb"([\xb0-\xd7][\xa1-\xfe])+", run) for run in runs)
+    if not (_ODD[page].search(text) or (common and not _EVERYDAY.search(text))):
+        return
+    pages = [name for name in _EAST_ASIAN if _reads_as(sample, name)]
+    if pages:
+        choices = ", ".join(f'"{name}" for {_EAST_ASIAN[name]}' for name in pages)
+        raise InputError(
+            f"its code page is in doubt. Save it as UTF-8; or for a table, add encoding = beside "
+            f'its name: {choices}, or "{page}".'
+        )
+
+
+def _reads_as(data: bytes, page: str) -> bool:
+    try:
+        return bool(re.search("[\u3040-\u9fff\uac00-\ud7af\uff66-\uff9f]", data.decode(page)))
+    except UnicodeError:
+        return False
 
 
 def _own_encoding(data: bytes) -> str:

@@ -82,10 +82,10 @@ def configure(
     if (broken or not drawn.feasible) and not force:
         what = "across its tolerances" if hold else "on the drawing's values"
         which = f" The nearest breaks {listing(broken)}." if broken else ""
+        ruled = " and the rule" * bool(conditions(rule, run.question.units))
         raise InfeasibleError(
-            f"{run.folder.path}: no design {what} was found that meets every limit"
-            f"{' and the rule' * bool(conditions(rule))}, so nothing was exported.{which} Choose "
-            "finer steps or tolerances, or add --force."
+            f"{run.folder.path}: no design {what} was found that meets every limit{ruled}, so "
+            f"nothing was exported.{which} Choose finer steps or tolerances, or add --force."
         )
     exact = {**facts.inputs, **facts.outputs}
     best = {
@@ -127,7 +127,9 @@ def _drawn(
     study = reopened.original or reopened.current
     if outside_of(study, optimum):
         return Drawn(optimum, feasible=False, exhaustive=False), None
-    asked = tuple(Limit(f"pick {i}", *each) for i, each in enumerate(conditions(rule), 1))
+    asked = tuple(
+        Limit(f"pick {i}", *each) for i, each in enumerate(conditions(rule, run.question.units), 1)
+    )
     ruled = replace(study, question=replace(study.question, limits=study.question.limits + asked))
     if reopened.original is None:
         return merely_rounded(hardening.hardened(ruled) if hold else ruled, optimum), None

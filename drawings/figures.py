@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sizewright.core.units import Unit, parse_unit
+from sizewright.core.units.choosing import parse_unit
+from sizewright.core.units.unit import Unit
 from sizewright.drawings.parameters import Parameter
 from sizewright.studies.dimensions import Tolerance
 

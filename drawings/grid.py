@@ -7,7 +7,7 @@ import numpy as np
 
 from sizewright.core.errors import InputError
 from sizewright.core.types import Array
-from sizewright.core.units import Unit
+from sizewright.core.units.unit import Unit
 from sizewright.core.variables import Variable
 from sizewright.studies.dimensions import Dimension
 

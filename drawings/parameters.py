@@ -10,7 +10,7 @@ from sizewright.constraints.margins import FEASIBILITY
 from sizewright.core.errors import InputError, listing, warn
 from sizewright.core.records import plain
 from sizewright.core.types import Mask, Values
-from sizewright.core.units import Unit
+from sizewright.core.units.unit import Unit
 from sizewright.drawings.grid import roundings_of
 from sizewright.studies.dimensions import Dimension, Tolerance
 from sizewright.studies.study import Study

@@ -13,7 +13,7 @@ from typing import Any
 from sizewright.core.declarations import Declaration
 from sizewright.core.plots import Plot, has_plots
 from sizewright.core.types import Values
-from sizewright.core.units import Unit
+from sizewright.core.units.unit import Unit
 
 REQUIRED = inspect.Parameter.empty
 

@@ -7,7 +7,9 @@ import numpy as np
 
 from sizewright.core.errors import InputError, located, quoted, suggest
 from sizewright.core.types import Array, Mask
-from sizewright.core.units import Unit, kind_name, parse_quantity
+from sizewright.core.units.choosing import kind_name
+from sizewright.core.units.quantities import parse_quantity
+from sizewright.core.units.unit import Unit
 from sizewright.objectives.dominance import Scale
 from sizewright.objectives.goals import Goal
 
@@ -52,13 +54,17 @@ def pick(
         raise InputError(f"this is not a rule. Give {RULES}.")
 
 
-def conditions(rule: str) -> list[tuple[str, str, float]]:
+def conditions(rule: str, units: Mapping[str, Unit]) -> list[tuple[str, str, float]]:
     """The name, sense and SI bound of each limit in a rule that `pick` has accepted."""
     limits = _SEPARATOR.split(rule)[1:] if rule.strip().startswith("best") else []
     found = (
         _LIMIT.fullmatch(limit.strip().replace("≤", "<=").replace("≥", ">=")) for limit in limits
     )
-    return [(m[1], m[2], float(parse_quantity(m[3]).value)) for m in found if m]
+    return [
+        (m[1], m[2], float(parse_quantity(m[3], None, units.get(m[1]), m[1]).value))
+        for m in found
+        if m
+    ]
 
 
 def _weights(text: str, goals: Sequence[Goal]) -> Array:
@@ -84,7 +90,7 @@ def _meets(limit: str, columns: Mapping[str, Array], units: Mapping[str, Unit]) 
     name, sense, text = match.groups()
     if name not in columns:
         raise InputError(f'"{name}" is not a number of the front.{suggest(name, columns)}')
-    bound, unit = parse_quantity(text), units.get(name, Unit())
+    bound, unit = parse_quantity(text, None, units.get(name), name), units.get(name, Unit())
     if bound.unit is None and not unit.is_si and (bound.value or unit.offset):
         raise InputError(f'the limit needs a unit: "{name} {sense} {text} {unit.text}".')
     if bound.unit and name in units and bound.unit.kind != unit.kind:

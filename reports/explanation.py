@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from sizewright.constraints.limits import ACROSS
 from sizewright.core.errors import listing
 from sizewright.core.noise import NoiseKind
-from sizewright.core.units import Unit
+from sizewright.core.units.unit import Unit
 from sizewright.reports.wording import Line, price_words, show
 from sizewright.results.records import RunResult
 from sizewright.studies.study import Question

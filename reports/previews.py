@@ -1,12 +1,17 @@
 """What `list`, `check` and `evaluate` print."""
 
+from collections.abc import Sequence
+
 from sizewright.core.types import Values
-from sizewright.core.units import show_number
+from sizewright.core.units.unit import show_number
 from sizewright.reports.explanation import noise_words
 from sizewright.reports.terminal import printable, table
 from sizewright.reports.wording import Line, constraint_lines, counted, duration, show
 from sizewright.results.previews import Check, Evaluation
 from sizewright.studies.study import Question
+from sizewright.studies.understood import TableUse, Understood
+
+_MOST_LISTED = 30
 
 
 def check_text(question: Question, facts: Check) -> str:
@@ -44,7 +49,40 @@ def check_text(question: Question, facts: Check) -> str:
                 ]
             ),
         ]
+    rows += _understood(facts.understood)
+    rows += [row for use in facts.tables for row in _table_use(use)]
     return printable("\n".join(rows))
+
+
+def _understood(values: Sequence[Understood]) -> list[str]:
+    """Only what was typed in another unit than the model gets."""
+    by_name: dict[str, list[str]] = {}
+    for each in values:
+        if (si := f"{show_number(each.value, 7)} {each.unit}".rstrip()) != each.typed:
+            by_name.setdefault(each.name, []).append(f"{each.typed} = {si}")
+    lines = [Line(name, "; ".join(dict.fromkeys(texts))) for name, texts in by_name.items()]
+    return ["As typed, and in SI:", *table(lines)] if lines else []
+
+
+def _table_use(use: TableUse) -> list[str]:
+    header = " and ".join(map(str, use.header))
+    lines = [
+        Line(
+            column.name,
+            f"[{column.unit}]" if column.unit else "no unit",
+            f"feeds {column.feeds}" if column.feeds else "feeds no input",
+        )
+        for column in use.columns[:_MOST_LISTED]
+    ]
+    lines += [
+        Line(f"line {line}", "skipped", why)
+        for line, why in list(use.skipped.items())[:_MOST_LISTED]
+    ]
+    counts = f"{counted(use.rows, 'row')} kept, {len(use.skipped):,} skipped"
+    return [
+        f"{use.file}: header in line{'s' * (len(use.header) > 1)} {header}; {counts}",
+        *table(lines),
+    ]
 
 
 def point_text(question: Question, data: Evaluation) -> str:
@@ -57,4 +95,5 @@ def point_text(question: Question, data: Evaluation) -> str:
     sections = {"Inputs": lines(data.inputs), "Outputs": lines(data.outputs)}
     sections["Constraints"] = constraint_lines(question, data.constraints)
     rows = [row for title, part in sections.items() if part for row in (title, *table(part))]
+    rows += _understood(data.understood)
     return printable("\n".join(rows))

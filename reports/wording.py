@@ -8,7 +8,7 @@ import numpy as np
 
 from sizewright.constraints.limits import Limit
 from sizewright.constraints.margins import Margin
-from sizewright.core.units import Unit, show_number
+from sizewright.core.units.unit import Unit, show_number
 from sizewright.core.variables import Variable
 from sizewright.results.records import BoundPrice, Design, RunResult, Status
 from sizewright.results.result import StoredRun

@@ -8,7 +8,7 @@ import numpy as np
 from sizewright.core.plots import Plot
 from sizewright.core.records import Record
 from sizewright.core.types import Value
-from sizewright.core.units import parse_unit
+from sizewright.core.units.choosing import parse_unit
 
 MAX_POINTS = 100_000
 

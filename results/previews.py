@@ -6,6 +6,7 @@ from sizewright.constraints.margins import Margin
 from sizewright.core.noise import NoiseKind
 from sizewright.core.records import Number, Outputs, Record
 from sizewright.core.types import Values
+from sizewright.studies.understood import TableUse, Understood
 
 
 class Extracted(Record):
@@ -34,6 +35,8 @@ class Check(Record):
     noise: dict[str, Number]
     noise_kinds: dict[str, NoiseKind]
     extracted: dict[str, Extracted]
+    understood: list[Understood]
+    tables: list[TableUse]
 
 
 class Evaluation(Record):
@@ -42,5 +45,6 @@ class Evaluation(Record):
     inputs: Values
     outputs: Outputs
     constraints: dict[str, Margin] = {}
+    understood: list[Understood] = []
     error: str = ""
     details: str = ""

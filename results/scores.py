@@ -10,7 +10,7 @@ from sizewright.constraints.margins import Judge
 from sizewright.core.ledger import HUGE, restored
 from sizewright.core.noise import Noise
 from sizewright.core.types import Array, Index, Mask
-from sizewright.core.units import Unit
+from sizewright.core.units.unit import Unit
 from sizewright.models.profile import Profile
 from sizewright.studies.study import Question
 

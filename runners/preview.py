@@ -73,6 +73,8 @@ def check_study(study: Study) -> Check:
         seconds=min(seconds, run.time_limit or seconds),
         noise=noise_sizes(profile, {}),
         noise_kinds={name: noise.kind for name, noise in profile.noise.items()},
+        understood=list(study.understood),
+        tables=list(study.tables),
         extracted={
             each.name: Extracted(
                 text=each.text, place=each.place, value=plain(first.outputs[each.name])
@@ -85,7 +87,9 @@ def check_study(study: Study) -> Check:
 def evaluate_point(reference: StudyLike, values: Mapping[str, Any]) -> tuple[Question, Evaluation]:
     """One design's inputs, outputs and margins; or the reason why it fails."""
     study, code, changes = read_point(reference, values)
-    return study.question, _evaluated(study, code, changes)
+    return study.question, _evaluated(study, code, changes).changed(
+        understood=list(study.understood)
+    )
 
 
 def evaluate_design(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sizewright.core.errors import InputError, located, quoted
-from sizewright.core.units import parse_quantity
+from sizewright.core.units.quantities import parse_quantity
 from sizewright.core.variables import Space
 from sizewright.studies.schema import DimensionKeys, StudyKeys
 from sizewright.studies.values import Reading
@@ -71,7 +71,7 @@ def _dimension(name: str, keys: DimensionKeys, reading: Reading, space: Space) -
         keys.step is not None
         and not variable
         and name not in reading.units
-        and (unit := parse_quantity(keys.step).unit)
+        and (unit := parse_quantity(keys.step, None, None, name).unit)
     ):
         reading.adopt(name, unit, keys.step)
     typed = name in reading.units and bool(reading.units[name].text)
@@ -94,7 +94,7 @@ def _tolerance(name: str, keys: DimensionKeys, reading: Reading, *, typed: bool)
     shares = [isinstance(x, str) and x.endswith("%") and not shown_in_percent for x in given]
     sizes = []
     for value, share in zip(given, shares, strict=True):
-        quantity = parse_quantity(value)
+        quantity = parse_quantity(value, None, reading.units.get(name), name)
         size = quantity.value - (quantity.unit.offset if quantity.unit else 0)
         if size and not share:
             if any(shares):

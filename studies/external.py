@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from sizewright.core.errors import InputError, located, quoted
 from sizewright.core.text import read_bytes
 from sizewright.core.types import Json
-from sizewright.core.units import parse_unit
+from sizewright.core.units.choosing import parse_unit
 from sizewright.models.model import Model
 from sizewright.models.program.model import KEYS_FILE, ExternalProgram, Located
 from sizewright.models.program.placeholders import PLACEHOLDER, check_format
@@ -27,12 +27,12 @@ def external_model(section: Json, folder: Path) -> Model:
     files = _read(folder, keys.files)
     result = keys.result and _inside(keys.result)
     with located("result_units"):
-        units = {name: parse_unit(text) for name, text in keys.result_units.items()}
+        units = {name: parse_unit(text, None, name) for name, text in keys.result_units.items()}
     patterns = {}
     for name, entry in keys.outputs.items():
         with located(f"outputs.{name}"):
             patterns[name] = _pattern(entry)
-            units |= {} if entry.unit is None else {name: parse_unit(entry.unit)}
+            units |= {} if entry.unit is None else {name: parse_unit(entry.unit, None, name)}
     working = {*templates, *files, result, *(pattern.file for pattern in patterns.values())}
     outside = [word for word in command if str(PurePosixPath(local_path(word))) not in working]
     found = {word: file for word in outside if (file := _beside(folder, word))}

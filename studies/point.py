@@ -1,6 +1,7 @@
 """One design, named on the command line: `sizewright evaluate`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ def read_point(study: StudyLike, values: Mapping[str, Any]) -> tuple[Study, Arra
             else:
                 numbers = _numbers(variable, name, items, reading)
                 changes[name] = np.array(numbers) if variable.size else numbers[0]
-    return read, code, changes
+    return replace(read, understood=[*reading.understood, *read.understood]), code, changes
 
 
 def _elements(variable: Variable, value: Any) -> list[Any]:

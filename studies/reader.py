@@ -1,6 +1,7 @@
 """From a study's keys to a Study."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from sizewright.constraints.limits import Limit, split_limit
 from sizewright.core.errors import InputError, listing, located, quoted, suggest, warn
 from sizewright.core.types import Array
-from sizewright.core.units import kind_name, parse_quantity, parse_unit
+from sizewright.core.units.choosing import kind_name, parse_unit
+from sizewright.core.units.quantities import parse_quantity
+from sizewright.core.units.unit import NONE
 from sizewright.core.variables import Space
 from sizewright.models.function import Function, load_model
 from sizewright.models.model import REQUIRED, Model
@@ -39,7 +42,7 @@ def read_study(study: StudyLike | Source, changes: Mapping[str, Any] | None = No
         reading = Reading(source.label, source.folder, model, source.text)
         for name, text in keys.units.items():
             with located(f"[units] {name}"):
-                reading.adopt(name, parse_unit(text), text)
+                reading.adopt(name, parse_unit(text, reading.units.get(name), name), text)
         parts = {}
         for name, text in keys.constraints.items():
             with located(f"[constraints] {name}"):
@@ -71,6 +74,8 @@ def read_study(study: StudyLike | Source, changes: Mapping[str, Any] | None = No
         reading.files,
         rows,
         dimensions,
+        understood=reading.understood,
+        tables=reading.tables,
     )
 
 
@@ -130,6 +135,8 @@ def _with_rows(keys: StudyKeys, reading: Reading, space: Space) -> tuple[Space, 
     if keys.run.method == "sweep" and sweep.table:
         with located(f"[sweep] table: {sweep.table}"):
             table = reading.table(sweep.table, sweep, [*reading.model.inputs, *space.owners])
+            names = [*reading.model.inputs, *space.labels]
+            table = reading.use(sweep.table, table, table.match(dict.fromkeys(names), hints=False))
             space = Space((*space.variables, *implied_variables(table, reading, set(space.owners))))
             rows = row_codes(table, reading, space) if space.variables else None
     if not space.variables:
@@ -209,10 +216,15 @@ def _share_unit(subject: str, bound: str, reading: Reading) -> None:
 
 def _bound(name: str, parts: tuple[str, str, str], reading: Reading) -> float:
     subject, sense, text = parts
-    quantity, known = parse_quantity(text), reading.units.get(subject)
+    known = reading.units.get(subject)
+    if (
+        known
+        and known.is_difference
+        and (parse_quantity(text, None, replace(known, text="K")).unit or NONE).offset
+    ):
+        raise InputError(f"{subject} is a difference of temperatures. Give its limit in K.")
+    quantity = reading.quantity(subject, text)
     if quantity.unit is not None:
-        if quantity.unit.offset and known and known.text.startswith(("delta_", "Δ")):
-            raise InputError(f"{subject} is a difference of temperatures. Give its limit in K.")
         reading.check_kind(subject, quantity.unit, text)
         reading.units.setdefault(subject, quantity.unit)
     elif known and known.text and (quantity.value or known.offset):

@@ -7,7 +7,7 @@ from typing import Any
 
 from sizewright.core.errors import InputError, listing
 from sizewright.core.files import write_file
-from sizewright.core.units import Unit
+from sizewright.core.units.unit import Unit
 from sizewright.models.program.model import KEYS_FILE, ExternalProgram
 from sizewright.studies.files import StudyLike, local_path
 from sizewright.studies.reader import read_study

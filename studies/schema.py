@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, TypeVar, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from sizewright.core.errors import InputError, quoted, suggest
-from sizewright.core.units import parse_quantity, parse_unit
+from sizewright.core.units.choosing import parse_unit
+from sizewright.core.units.quantities import parse_quantity
 
 MAX_SIZE = 2_000
 """The most numbers that one design may consist of, array elements included."""

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 from sizewright.constraints.limits import Limit
 from sizewright.core.ledger import Layout, Ledger
 from sizewright.core.types import Array, Json
-from sizewright.core.units import NONE, Unit
+from sizewright.core.units.unit import NONE, Unit
 from sizewright.core.variables import Space, Variable
 from sizewright.models.calculation import Calculation
 from sizewright.models.inspection import digest
@@ -19,6 +19,7 @@ from sizewright.objectives.goals import Goal
 from sizewright.studies.dimensions import Dimension
 from sizewright.studies.files import Source
 from sizewright.studies.schema import StudyKeys
+from sizewright.studies.understood import TableUse, Understood
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,8 @@ class Study:
     dimensions: Mapping[str, Dimension] = field(default_factory=dict)
     nominal: "Study | None" = None
     deviations: Array | None = None
+    understood: Sequence[Understood] = ()
+    tables: Sequence[TableUse] = ()
 
     def derived(self, **changes: Any) -> "Study":
         """A study for our own use, free of this one's method, budgets and names to check."""

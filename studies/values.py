@@ -1,30 +1,35 @@
 """Typed values become SI, checked against the unit that each name is known to have."""
 
+import contextlib
+import itertools
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sizewright.core.errors import InputError, located, quoted, warn
-from sizewright.core.tables.reading import MAX_TABLE_BYTES
+from sizewright.core.errors import InputError, InputWarning, located, quoted, warn
+from sizewright.core.tables.cells import MAX_TABLE_BYTES
 from sizewright.core.tables.table import Column, Table, read_table
 from sizewright.core.text import read_bytes
-from sizewright.core.units import (
-    Quantity,
-    Unit,
-    kind_name,
-    parse_quantity,
-    parse_unit,
-    split_quantity,
-)
+from sizewright.core.units.choosing import kind_name, measures, parse_unit, si_unit
+from sizewright.core.units.quantities import has_unit, parse_quantity, split_quantity
+from sizewright.core.units.unit import Quantity, Unit
 from sizewright.models.model import REQUIRED, Model
 from sizewright.studies.files import local_path
 from sizewright.studies.schema import ParameterKeys, TableKeys, validated
+from sizewright.studies.understood import ColumnUse, TableUse, Understood
 
 MAX_LIST = 100_000
+_SHOWN = 4
+
+_DIFFERENCE = re.compile(
+    r"rise|delta|diff|drop|increase|change|gradient|swing|Δ|^d_?t(?![a-z])", re.IGNORECASE
+)
+_TEMPERATURE = re.compile(r"temp|ambient|^t(?![a-z])|^theta", re.IGNORECASE)
 
 
 @dataclass
@@ -38,12 +43,44 @@ class Reading:
     units: dict[str, Unit] = field(default_factory=dict)
     chosen: set[str] = field(default_factory=set)
     files: dict[str, bytes] = field(default_factory=dict)
+    understood: list[Understood] = field(default_factory=list)
+    tables: list[TableUse] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         for name, declaration in self.model.declared.items():
             if declaration.unit is not None:
                 with located(f'the unit that {self.model.name} declares for "{name}"'):
-                    self.units[name] = parse_unit(declaration.unit)
+                    self.units[name] = parse_unit(declaration.unit, None, name)
+
+    def quantity(self, name: str, value: Any, beside: Unit | None = None) -> Quantity:
+        """A value of this name. `beside` is the unit of another that belongs with it."""
+        known = self.units.get(name, beside)
+        quantity = parse_quantity(value, None, known, name)
+        if unit := quantity.unit:
+            self.check_temperature(name, unit, value)
+            if sum(each.name == name for each in self.understood[-_SHOWN:]) < _SHOWN:
+                self.understood.append(
+                    Understood(
+                        name=name, typed=value, value=quantity.value, unit=si_unit(unit).text
+                    )
+                )
+        return quantity
+
+    def check_temperature(self, name: str, unit: Unit, typed: object) -> None:
+        """20 degC is 293.15 K as a temperature, but 20 K as a difference."""
+        known = self.units.get(name)
+        if unit.is_difference and known and known.offset:
+            raise InputError(
+                f"{quoted(typed)} is a difference, but {name} is a temperature in {known.text}."
+            )
+        doubtful = _DIFFERENCE.search(name) or not (known or _TEMPERATURE.search(name))
+        if unit.offset and doubtful:
+            degree = "degC" if unit.scale == 1 else "degF"
+            warn(
+                f"{self.label}: {name} is taken as a temperature, so that 0 {unit.text} is "
+                f'{unit.offset:.5g} K. If it is a difference, write {name} = "delta_{degree}" '
+                f'under [units]; if not, {name} = "{degree}".'
+            )
 
     def check_kind(self, name: str, unit: Unit, typed: object) -> None:
         known = self.units.get(name)
@@ -63,10 +100,11 @@ class Reading:
     def numbers(self, name: str, typed: dict[str, Any]) -> list[float]:
         """SI values of quantities that belong together; the keys say what each is, for errors."""
         quantities: dict[str, Quantity] = {}
+        beside = None if name in self.units else _clear_unit(typed.values())
         for role, value in typed.items():
             if isinstance(value, bool) or not isinstance(value, int | float | str):
                 raise InputError(f"{role} is {quoted(value)}, but must be a number or a quantity.")
-            quantities[role] = parse_quantity(value)
+            quantities[role] = self.quantity(name, value, beside)
         first = next((role for role, q in quantities.items() if q.unit), None)
         unit = None if first is None else quantities[first].unit
         if first is None or unit is None:
@@ -104,17 +142,35 @@ class Reading:
         self.files[file] = read_bytes(path, MAX_TABLE_BYTES)
         return read_table(
             self.files[file],
-            expected,
+            {name: self.units.get(name) for name in expected},
             sheet=keys.sheet,
             decimal=keys.decimal,
             encoding=keys.encoding,
         )
 
+    def use(self, file: str, table: Table, fed: Mapping[str, Column]) -> Table:
+        """The table, with its decimal mark settled by the columns that feed these names."""
+        feeds = {id(column): name for name, column in fed.items()}
+        columns = [
+            ColumnUse(name=c.name, unit=c.unit_text, feeds=feeds.get(id(c))) for c in table.columns
+        ]
+        self.tables.append(
+            TableUse(
+                file=file,
+                header=table.header,
+                columns=columns,
+                rows=len(table.lines),
+                skipped=table.skipped,
+            )
+        )
+        return table.settled_by(c for name, c in fed.items() if not self.model.wants_text(name))
+
     def column(self, name: str, table: Table, column: Column) -> list[float]:
         """A table's column as the SI values of a name."""
-        values, unit = table.numbers(column)
         known = self.units.get(name)
+        values, unit = table.numbers(column, known, name)
         if unit is not None:
+            self.check_temperature(name, unit, unit.header(column.name))
             self.adopt(name, unit, unit.header(column.name))
         elif known is not None and not known.is_si:
             raise InputError(
@@ -160,7 +216,7 @@ class Reading:
         if parts is None or not parts[2]:
             return True
         refuse_grade(text, f"{{ label = {quoted(text)} }}")
-        return not parts[1] and not is_quantity(text)
+        return not parts[1] and not has_unit(text)
 
     def _array(self, name: str, value: list[Any]) -> Any:
         cells = np.array(value, object)
@@ -180,6 +236,11 @@ class Reading:
         wanted = dict(declared.columns) if declared else {}
         with located(str(keys.table)):
             table = self.table(str(keys.table), keys, list(wanted))
+            found = {
+                title: table.find(title) or _by_kind(table, parse_unit(unit)) or table.column(title)
+                for title, unit in wanted.items()
+            }
+            table = self.use(str(keys.table), table, found or {c.name: c for c in table.columns})
             if not wanted:
                 return {
                     c.name: np.array(table.numbers(c)[0], float) if c.numeric else c.texts
@@ -188,10 +249,7 @@ class Reading:
             columns = {}
             for title, unit in wanted.items():
                 self.units[key := f"the {title} of {name}"] = parse_unit(unit)
-                column = (
-                    table.find(title) or _by_kind(table, parse_unit(unit)) or table.column(title)
-                )
-                columns[title] = np.array(self.column(key, table, column), float)
+                columns[title] = np.array(self.column(key, table, found[title]), float)
                 del self.units[key]
                 self.chosen.discard(key)
             return columns
@@ -202,10 +260,21 @@ def _by_kind(table: Table, unit: Unit) -> Column | None:
     found = [
         column
         for column in table.columns
-        if column.unit_text and is_quantity(f"1 {column.unit_text}")
-        and parse_unit(column.unit_text).kind == unit.kind
+        if column.unit_text and measures(column.unit_text, unit)
     ]  # fmt: skip
     return found[0] if len(found) == 1 else None
+
+
+def _clear_unit(values: Iterable[Any]) -> Unit | None:
+    """The unit of the first of these values that leaves no doubt."""
+    for value in itertools.islice(values, 20):
+        with (
+            contextlib.suppress(InputError, InputWarning),
+            warnings.catch_warnings(action="error", category=InputWarning),
+        ):
+            if unit := parse_quantity(value).unit:
+                return unit
+    return None
 
 
 def _flag(value: Any) -> bool:
@@ -214,22 +283,10 @@ def _flag(value: Any) -> bool:
     return text in ("true", "1")
 
 
-def is_quantity(text: str) -> bool:
-    """Whether the text is a number followed by a real unit."""
-    parts = split_quantity(text)
-    if parts is None or not parts[2]:
-        return False
-    try:
-        parse_quantity(f"1 {parts[2]}")
-    except InputError:
-        return False
-    return True
-
-
 def refuse_grade(text: str, as_label: str) -> None:
     """Do not guess whether 316L is a steel or 316 litres."""
     grade = re.fullmatch(r"(\d+)([A-MO-Z])", text)
-    if grade and is_quantity(text):
+    if grade and has_unit(text):
         raise InputError(
             f"{quoted(text)} may be a label or a quantity. Write {as_label} for a label, "
             f'or "{grade[1]} {grade[2]}", with a space, for a quantity.'

@@ -6,11 +6,13 @@ from decimal import Decimal
 from typing import Any
 
 from sizewright.core.errors import InputError, listing, located, quoted, suggest
-from sizewright.core.tables.table import Column, Table, normal
-from sizewright.core.units import kind_name, parse_quantity, split_quantity
+from sizewright.core.tables.header import normal
+from sizewright.core.tables.table import Column, Table
+from sizewright.core.units.choosing import kind_name
+from sizewright.core.units.quantities import has_unit, parse_quantity, split_quantity
 from sizewright.core.variables import Kind, Variable
 from sizewright.studies.schema import VariableKeys
-from sizewright.studies.values import MAX_LIST, Reading, is_quantity, refuse_grade
+from sizewright.studies.values import MAX_LIST, Reading, refuse_grade
 
 _FORMS = {
     "min": {"min", "max", "step", "integer"},
@@ -75,7 +77,7 @@ def _range(name: str, keys: VariableKeys, reading: Reading) -> Variable:
         raise InputError(f"min ({quoted(keys.min)}) is above max ({quoted(keys.max)}). Swap them.")
     if high - low > 1e300:
         raise InputError("the range is too wide to compute with. Give realistic bounds.")
-    if keys.integer and any(parse_quantity(end).unit for end in (keys.min, keys.max)):
+    if keys.integer and any(map(has_unit, (keys.min, keys.max))):
         unit = reading.units[name].text
         raise InputError(
             f'an integer has no unit. For whole {unit}, write step = "1 {unit}" instead.'
@@ -90,7 +92,7 @@ def _range(name: str, keys: VariableKeys, reading: Reading) -> Variable:
 
 
 def _steps(name: str, keys: VariableKeys, reading: Reading, low: float, high: float) -> list[float]:
-    step = difference(name, keys.step, reading, "step", typed=bool(parse_quantity(keys.max).unit))
+    step = difference(name, keys.step, reading, "step", typed=has_unit(keys.max))
     count = (high - low) / step * (1 + 1e-12) + 1
     if count > MAX_LIST + 1:
         raise InputError(f"that step gives more than the limit of {MAX_LIST:,} values.")
@@ -102,7 +104,7 @@ def _steps(name: str, keys: VariableKeys, reading: Reading, low: float, high: fl
 
 def difference(name: str, value: Any, reading: Reading, role: str, *, typed: bool) -> float:
     """A positive step or tolerance of a name, in SI. `typed` demands that it carry a unit."""
-    quantity = parse_quantity(value)
+    quantity = parse_quantity(value, None, reading.units.get(name), name)
     size = quantity.value
     if quantity.unit is not None:
         if name not in reading.units:
@@ -127,11 +129,11 @@ def _are_labels(name: str, values: list[Any], reading: Reading) -> bool:
         return False
     if not all(map(split_quantity, texts)):
         return True
-    if all(map(is_quantity, texts)):
+    if all(map(has_unit, texts)):
         if len(texts) == len(values) and all(len(t.split()) == 1 for t in texts):
             refuse_grade(texts[0], "labels = [...] in place of values")
         return False
-    return not any(is_quantity(text) and (" " in text or text[-2:].isalpha()) for text in texts)
+    return not any(has_unit(text) and (" " in text or text[-2:].isalpha()) for text in texts)
 
 
 def _catalogue(name: str, keys: VariableKeys, reading: Reading, named: Collection[str]) -> Variable:
@@ -149,6 +151,7 @@ def _catalogue(name: str, keys: VariableKeys, reading: Reading, named: Collectio
             f'chosen row, so rename it, to "{name}_row" for example.'
         )
     titles = columns.pop(name, None) or _name_column(table, name, columns)
+    table = reading.use(str(keys.catalogue), table, columns)
     tables: dict[str, list[Any]] = {name: _row_names(titles, len(table.lines))}
     for key, column in columns.items():
         tables[key] = column_values(key, table, column, reading)
@@ -173,6 +176,12 @@ def column_values(name: str, table: Table, column: Column, reading: Reading) -> 
     if "" in column.texts:
         line = table.lines[column.texts.index("")]
         raise InputError(f'column "{column.name}": line {line}: the cell is empty. Fill it in.')
+    if not reading.model.wants_text(name) and (row := column.nearly_numeric) is not None:
+        raise InputError(
+            f'column "{column.name}": line {table.lines[row]}: {quoted(column.cells[row])} is '
+            "not a "
+            f"number or a quantity. If these are labels, annotate the input as {name}: str."
+        )
     flags = [text.lower() for text in column.texts]
     return [flag == "true" for flag in flags] if set(flags) <= {"true", "false"} else column.texts
 

@@ -2,52 +2,115 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import cached_property
+from typing import Any
 
 from sizewright.core.errors import InputError, located, nearest, quoted, suggest, warn
-from sizewright.core.tables.reading import Cell, Row, read_sheet
+from sizewright.core.tables.body import data_rows
+from sizewright.core.tables.cells import Cell, Measured, Uncalculated, is_quantity
+from sizewright.core.tables.header import Expected, HeaderReader, normal
+from sizewright.core.tables.reading import read_sheet
 from sizewright.core.text import NUMBER, decimal_mark
-from sizewright.core.units import Unit, kind_name, parse_quantity, parse_unit, split_quantity
+from sizewright.core.units.choosing import kind_name, parse_unit, suggests
+from sizewright.core.units.quantities import has_unit, parse_quantity, split_quantity
+from sizewright.core.units.unit import Unit
 
-_BRACKETED = re.compile(r"(.*?)[\s,_]*(?:\[(.*)\]|\((.*)\))\s*", re.DOTALL)
-_TRAILING = re.compile(r"(.+?)\s*(?:,| /) *(\S.*)", re.DOTALL)
-_NUMBER = re.compile(NUMBER)
-_TOTALS = {"total", "totals", "sum", "итого", "всего", "summe", "gesamt"}
-_HEADER_WITHIN = 60
+_PLAIN = re.compile(r"(?:-?\d{1,15}(?:\.\d{1,20})?\n)*")
+_ABSENT = frozenset(["-", "–", "—", "n/a", "na", "n.a.", "?", "...", "…", "нет", "k.a."])
+_NEARLY = re.compile(
+    rf"[~≈<>≤≥±]\s*{NUMBER}.*|{NUMBER}(?:\s*[*†¹²³)]+|\s*(?:[–…÷]|\.\.+| - )\s*{NUMBER}.*"
+    rf"|\s*\({NUMBER}\)|\s+\S*[/^²³]\S*)"
+)
+_ALIKE = str.maketrans("аевкмнорстух", "aebkmhopctyx")
+_GREEK = {
+    "ρ": "rho",
+    "σ": "sigma",
+    "τ": "tau",
+    "α": "alpha",
+    "β": "beta",
+    "γ": "gamma",
+    "δ": "delta",
+    "ε": "epsilon",
+    "λ": "lambda",
+    "μ": "mu",
+    "ν": "nu",
+    "ω": "omega",
+    "φ": "phi",
+    "θ": "theta",
+    "ø": "d",
+    "⌀": "d",
+}
 
 
-def normal(name: str) -> str:
-    """A header or input name, without regard to letter case, spaces or hyphens."""
-    return re.sub(r"[\s_-]+", "_", name.strip().lstrip("#'").strip()).casefold()
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     name: str
     unit_text: str | None
     cells: list[Cell]
+    doubtful_unit: bool = False
+
+    @cached_property
+    def _sample(self) -> list[Cell]:
+        return [c for c in self.cells[:1000] if c != "" and str(c).lower() not in _ABSENT]
 
     @cached_property
     def numeric(self) -> bool:
         """Whether most cells are numbers; the others are then mistakes, not labels."""
-        filled = [cell for cell in self.cells[:1000] if cell != ""]
-        return self.unit_text is not None or 2 * sum(map(_is_quantity, filled)) > len(filled)
+        numbers = sum(is_quantity(c) or isinstance(c, Uncalculated) for c in self._sample)
+        return 2 * numbers > len(self._sample) or (numbers > 0 and self.unit_text is not None)
+
+    @property
+    def nearly_numeric(self) -> int | None:
+        """In a column of such things as "10...12" and "~5", the first row that is no number."""
+        near = [bool(_NEARLY.fullmatch(str(cell)[:200])) for cell in self._sample]
+        if 2 * (sum(near) + sum(map(is_quantity, self._sample))) <= len(near) or not any(near):
+            return None
+        return self.cells.index(self._sample[near.index(True)])
+
+    @property
+    def bare(self) -> bool:
+        """Whether neither its header nor its cells have a unit."""
+        return self.unit_text is None and not any(
+            isinstance(c, Measured) or has_unit(c) for c in self._sample
+        )
 
     @property
     def texts(self) -> list[str]:
         return [f"{c:.15g}" if isinstance(c, float) else str(c) for c in self.cells]
 
+    @cached_property
+    def marks(self) -> set[str]:
+        """The decimal marks that its numbers prove."""
+        texts = (
+            {c for c in self.cells if isinstance(c, str) and ("." in c or "," in c)}
+            if self.numeric
+            else set()
+        )
+        shapes = set(re.sub("[1-9]", "1", "\0".join(texts)).split("\0"))
+        return {
+            mark
+            for shape in shapes
+            if (parts := split_quantity(shape)) and (mark := decimal_mark(parts[0]))
+        }
+
 
 @dataclass(frozen=True)
 class Table:
-    """`decimal` is the decimal mark, where the user or the file's own numbers settle it."""
+    """`decimal` is the mark that the user gave; `marks` are those that columns in use prove.
+
+    `header` has the lines that name the columns, and `skipped` why a line below them is no row.
+    """
 
     columns: list[Column]
     lines: list[int]
+    header: list[int]
+    skipped: dict[int, str]
+    delimiter: str
     decimal: str | None
-    doubtful_points: bool = False
+    marks: frozenset[str] = frozenset()
 
     def find(self, name: str) -> Column | None:
         """The column of that name. An exact match wins over one in other letter case."""
@@ -77,24 +140,71 @@ class Table:
             exact = alike[normal(name)] == 1 or any(c.name == name for c in self.columns)
             if exact and (column := self.find(name)) is not None:
                 found[name] = column
-        used = {id(column) for column in found.values()}
         spare = [name for name in names if name not in found]
-        for column in self.columns:
-            close = nearest(column.name, spare) if id(column) not in used else None
-            if close and column.numeric and hints:
+        for column in self.columns if hints else ():
+            if column not in found.values() and (close := _resembled(column, spare)):
                 warn(f'The column "{column.name}" is not used. Should it be named "{close}"?')
         return found
 
-    def numbers(self, column: Column) -> tuple[list[float], Unit | None]:
-        """A column in SI, and its unit: the header's, or else the one in its cells."""
+    def settled_by(self, used: Iterable[Column]) -> "Table":
+        return replace(self, marks=frozenset(mark for column in used for mark in column.marks))
+
+    def _mark(self, column: Column) -> tuple[str | None, bool]:
+        """The column's decimal mark; and if it has none, whether even 1.250 is in doubt."""
+        marks = column.marks or self.marks
+        if self.decimal or len(marks) == 1:
+            return self.decimal or next(iter(marks)), False
+        if marks or self.delimiter == ";":
+            return None, True
+        texts = [cell for cell in column.cells[:1000] if isinstance(cell, str)]
+        hundreds = any(re.fullmatch(r"[1-9]\d\d", text) for text in texts)
+        return None, self.delimiter != "," and (
+            hundreds or any("," in c.marks for c in self.columns)
+        )
+
+    def _unit(self, column: Column, known: Unit | None, name: str) -> Unit | None:
+        if column.unit_text is None:
+            return None
+        unit = parse_unit(column.unit_text, known, name)
+        if column.doubtful_unit and not (
+            known.kind == unit.kind if known else suggests(name, unit)
+        ):
+            if known:
+                return None
+            raise InputError(
+                f'"min" is ambiguous. Write "{column.name} [min]" for minutes; for a least value, '
+                "leave it out."
+            )
+        return (
+            replace(unit.difference, text=f"Δ{unit.text}")
+            if known and known.is_difference and unit.offset
+            else unit
+        )
+
+    def numbers(
+        self, column: Column, known: Unit | None = None, name: str = ""
+    ) -> tuple[list[float], Unit | None]:
+        """A column in SI, and its unit: the header's, or else the one in its cells.
+
+        `known` is a unit that the `name`, which the column feeds, is known to have.
+        """
         with located(f'column "{column.name}"'):
-            unit = None if column.unit_text is None else parse_unit(column.unit_text)
+            unit, (mark, wary) = self._unit(column, known, name or column.name), self._mark(column)
+            if (
+                mark != ","
+                and not wary
+                and (plain := _plain_numbers(column.cells, unit)) is not None
+            ):
+                return plain, unit
             values: list[float] = []
-            typed: list[Unit | None] = []
+            first, settled = unit, unit is not None
             for line, cell in zip(self.lines, column.cells, strict=True):
                 try:
-                    value, own = self._number(cell, unit)
-                    first = unit or next(iter(typed), own)
+                    value, own = _number(
+                        cell, unit, mark, wary=wary, known=known or first, name=name or column.name
+                    )
+                    if not settled and (value or own):
+                        first, settled = own, True
                     if (own is None) != (first is None) and value:
                         raise InputError(f"{quoted(cell)}: some cells have a unit and some none.")
                     if own and first and own.kind != first.kind:
@@ -104,156 +214,111 @@ class Table:
                 except InputError as error:
                     raise InputError(f"line {line}: {error}") from None
                 values.append(value)
-                if not typed and (value or own):
-                    typed.append(own)
-        return values, unit or next(iter(typed), None)
+        return values, first
 
-    def _number(self, cell: Cell, unit: Unit | None) -> tuple[float, Unit | None]:
-        if cell == "":
-            raise InputError("the cell is empty. Fill it in, or delete the row.")
-        if not isinstance(cell, str):
-            value = parse_quantity(cell).value
-            return (unit.exactly_si(repr(value)) if unit else value), unit
-        text = cell.removeprefix("'")
-        number = (split_quantity(text) or ("",))[0]
-        unsettled = self.decimal is None and decimal_mark(number) is None
-        if unsettled and ("," in number or (self.doubtful_points and "." in number)):
-            whole, _, rest = re.split(r"([.,])", number)
-            raise InputError(
-                f"{quoted(cell)} may mean {whole}.{rest} or {whole}{rest}. "
-                'Add decimal = "," or decimal = "." beside the file\'s name to say which mark '
-                "is the decimal one."
-            )
-        quantity = parse_quantity(text, self.decimal)
-        if quantity.unit is None and unit:
-            return unit.exactly_si(repr(quantity.value)), unit
-        whole_number = quantity.unit is None and re.fullmatch(r"[-+]?\d{1,15}", text)
-        return (int(text) if whole_number else quantity.value), quantity.unit
+
+def _resembled(column: Column, names: list[str]) -> str | None:
+    plain = "".join(_GREEK.get(letter, letter) for letter in column.name.casefold()).translate(
+        _ALIKE
+    )
+    words = "_" + re.sub(r"[\W_]+", "_", plain) + "_"
+    within = (
+        name for name in names if f"_{normal(name)}_" in words and (column.numeric or len(name) > 2)
+    )
+    return next(within, None) or nearest(
+        plain, [name for name in names if column.numeric or len(name) > 4]
+    )
+
+
+def _plain_numbers(cells: list[Cell], unit: Unit | None, mark: str | None) -> list[Any] | None:
+    """The usual case, done quickly: every cell is a number with at most a decimal mark."""
+    if not set(map(type, cells)) <= {str, int, float}:
+        return None
+    lines = "\n".join([*map(str, cells), ""])
+    if mark != "." and "." in lines:
+        return None
+    lines = lines.replace(",", ".") if mark == "," else lines
+    if len(texts := lines.split("\n")[:-1]) != len(cells) or not _PLAIN.fullmatch(lines):
+        return None
+    if unit is None:
+        return [float(text) if "." in text else int(text) for text in texts]
+    scale, offset = Decimal(repr(unit.scale)), Decimal(repr(unit.offset))
+    return [float(Decimal(text) * scale + offset) for text in texts]
+
+
+def _number(
+    cell: Cell, unit: Unit | None, mark: str | None, *, wary: bool, known: Unit | None, name: str
+) -> tuple[float, Unit | None]:
+    if cell == "":
+        raise InputError("the cell is empty. Fill it in, or delete the row.")
+    if isinstance(cell, Uncalculated):
+        raise InputError("its formula has no stored value. Open the workbook, and save it again.")
+    if isinstance(cell, Measured):
+        own = parse_unit(cell.unit_text, known, name)
+        if (
+            unit
+            and unit.text
+            and own.text != "%"
+            and (own.kind, own.scale) != (unit.kind, unit.scale)
+        ):
+            raise InputError(f"its format shows {own.text}, but the header says {unit.text}.")
+        return own.exactly_si(repr(float(cell))), own
+    if not isinstance(cell, str):
+        value = parse_quantity(cell).value
+        return (unit.exactly_si(repr(value)) if unit else value), unit
+    text = cell.removeprefix("'")
+    number = (split_quantity(text) or ("",))[0]
+    if (
+        mark is None
+        and decimal_mark(number) is None
+        and ("," in number or (wary and "." in number))
+    ):
+        whole, _, rest = re.split(r"([.,])", number, maxsplit=1)
+        raise InputError(
+            f"{quoted(cell)} may mean {whole}.{rest} or {whole}{rest}. "
+            'Add decimal = "," or decimal = "." beside the file\'s name to say which mark '
+            "is the decimal one."
+        )
+    quantity = parse_quantity(text, mark, known, name)
+    # Under a header in USD/kg, a cell may repeat just the currency.
+    price = (
+        unit and quantity.unit and quantity.unit.text in "$€£₽" and quantity.unit.kind in unit.kind
+    )
+    if unit and (quantity.unit is None or price):
+        return unit.exactly_si(repr(quantity.value)), unit
+    whole_number = quantity.unit is None and re.fullmatch(r"[-+]?\d{1,15}", text)
+    return (int(text) if whole_number else quantity.value), quantity.unit
 
 
 def read_table(
     data: bytes,
-    expected: Iterable[str] = (),
+    expected: Iterable[str] | Expected = (),
     *,
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Table:
-    """Read a CSV file or workbook. `expected` names help to find the header under a title."""
-    content = read_sheet(data, sheet, encoding)
+    """Read a CSV file or workbook. `expected` names help to find the header, and to read it."""
+    reader = HeaderReader(expected if isinstance(expected, Mapping) else dict.fromkeys(expected))
+    content = read_sheet(data, sheet, encoding, reader.hits)
     if not content.rows:
         raise InputError("the table is empty.")
-    at = _header_row(content.rows, {normal(name) for name in expected})
-    header, body = content.rows[at][1], content.rows[at + 1 :]
-    titles = [_split_header(str(cell)) for cell in header]
-    if body and _is_unit_row(body[0][1]) and any(map(_has_number, body[1:3])):
-        stated = [str(cell).strip("[]()") or None for cell in body.pop(0)[1]] + [None] * len(titles)
-        titles = [
-            (name, unit or below) for (name, unit), below in zip(titles, stated, strict=False)
-        ]
-    body = _data_rows(body, header)
+    header = reader.read(content)
+    body, skipped = data_rows(content, header)
     columns = [
-        Column(name, unit, [cells[i] if i < len(cells) else "" for _, cells in body])
-        for i, (name, unit) in enumerate(titles)
+        Column(
+            title.name,
+            title.unit_text,
+            [cells[i] if i < len(cells) else "" for _, cells in body],
+            title.doubtful,
+        )
+        for i, title in enumerate(header.titles)
     ]
-    marks = {
-        decimal_mark(parts[0])
-        for column in columns
-        if column.numeric and column.name
-        for cell in column.cells
-        if isinstance(cell, str)
-        and ("." in cell or "," in cell)
-        and (parts := split_quantity(cell))
-    } - {None}
     return Table(
         [column for column in columns if column.name or any(c != "" for c in column.cells)],
         [line for line, _ in body],
-        decimal or (next(iter(marks)) if len(marks) == 1 else None),
-        doubtful_points=content.delimiter == ";" or len(marks) > 1,
+        [line for line, _ in header.rows],
+        skipped,
+        content.delimiter,
+        decimal,
     )
-
-
-def _split_header(text: str) -> tuple[str, str | None]:
-    text = " ".join(text.split()).lstrip("#'").strip()
-    if match := _BRACKETED.fullmatch(text):
-        return match[1], match[2] if match[2] is not None else match[3]
-    if (match := _TRAILING.fullmatch(text)) and _is_unit(match[2]):
-        return match[1], match[2]
-    return text, None
-
-
-def _is_unit(text: str) -> bool:
-    try:
-        parse_unit(text)
-    except InputError:
-        return False
-    return True
-
-
-def _is_number(cell: Cell) -> bool:
-    if isinstance(cell, str):
-        return bool(_NUMBER.fullmatch(cell.removeprefix("'")))
-    return not isinstance(cell, bool)
-
-
-def _is_quantity(cell: Cell) -> bool:
-    if _is_number(cell):
-        return True
-    parts = split_quantity(cell) if isinstance(cell, str) else None
-    return parts is not None and bool(parts[1] or len(parts[2]) > 1) and _is_unit(parts[2])
-
-
-def _has_number(row: Row) -> bool:
-    return any(map(_is_quantity, row[1]))
-
-
-def _is_unit_row(cells: list[Cell]) -> bool:
-    texts = [str(cell).strip("[]()") for cell in cells if cell != ""]
-    return not any(map(_is_number, cells)) and all(map(_is_unit, texts))
-
-
-def _header_row(rows: list[Row], expected: set[str]) -> int:
-    """The row with the most expected names; failing that, the last full row above the numbers."""
-    top = rows[:_HEADER_WITHIN]
-    hits = [
-        (sum(normal(_split_header(str(cell))[0]) in expected for cell in cells), -_has_number(row))
-        for row in top
-        for cells in [row[1]]
-    ]
-    if (best := max(hits))[0]:
-        ties = [i for i, hit in enumerate(hits) if hit == best]
-        return max(ties, key=lambda i: (len(top[i][1]), -i))
-    width = Counter(len(cells) for _, cells in rows[:1000]).most_common(1)[0][0]
-    full = [i for i, (_, cells) in enumerate(top) if len(cells) >= width]
-    if full and all(map(_is_number, top[full[0]][1])):
-        raise InputError("it has no header. Name each column in a first row, as in: area [mm^2]")
-    first_data = next((i for i in full[1:] if _has_number(top[i])), None)
-    above = [i for i in full if first_data is not None and i < first_data]
-    if len(above) > 1 and _is_unit_row(top[above[-1]][1]):
-        above.pop()
-    return above[-1] if above else next(iter(full), 0)
-
-
-def _data_rows(rows: list[Row], header: list[Cell]) -> list[Row]:
-    """Leave out notes, totals and repeats of the header."""
-    kept = []
-    wide = sum(cell != "" for cell in header) > 1
-    for line, cells in rows:
-        filled = [cell for cell in cells if cell != ""]
-        first = str(filled[0])
-        if cells == header or (first.startswith("#") and not any(map(_is_number, filled))):
-            continue
-        if (wide and len(filled) == 1 and not _is_number(first)) or normal(first).rstrip(
-            ":"
-        ) in _TOTALS:
-            warn(f"Line {line} of the table ({quoted(first)}) is not data, and was left out.")
-        elif len(cells) > len(header):
-            raise InputError(
-                f"line {line} has {len(cells)} cells, but the header has {len(header)}. "
-                "If commas are decimal marks, separate the cells with semicolons."
-            )
-        else:
-            kept.append((line, cells))
-    if not kept:
-        raise InputError("the table has a header but no rows.")
-    return kept

@@ -13,7 +13,7 @@ from ezdxf.lldxf.const import DXFError
 from sizewright.core.errors import InputError, located
 from sizewright.core.records import plain
 from sizewright.core.text import read_bytes
-from sizewright.core.units import parse_unit
+from sizewright.core.units.choosing import parse_unit
 from sizewright.drawings.configuration import Configuration
 from sizewright.drawings.figures import figure, fixed_point, is_number
 from sizewright.drawings.parameters import Parameter
@@ -106,7 +106,7 @@ def _text(parameter: Parameter | None, unit_text: str | None) -> str | None:
     if parameter is None or not unit_text:
         return figure(parameter) if parameter else None
     try:
-        unit = parse_unit(unit_text)
+        unit = parse_unit(unit_text, parameter.unit)
     except InputError:
         return None
     fits = is_number(parameter) and unit.kind == parameter.unit.kind

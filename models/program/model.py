@@ -12,7 +12,7 @@ from typing import Any
 from sizewright.core.declarations import Declaration
 from sizewright.core.errors import InputError
 from sizewright.core.text import as_written, refilled
-from sizewright.core.units import Unit
+from sizewright.core.units.unit import Unit
 from sizewright.models.model import REQUIRED, Model, ModelError
 from sizewright.models.program import results, running
 from sizewright.models.program.placeholders import PLACEHOLDER, PYTHON, filled

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from sizewright.core.errors import InputError
-from sizewright.core.units import Unit, parse_unit
+from sizewright.core.units.choosing import parse_unit
+from sizewright.core.units.unit import Unit
 from sizewright.models.model import ModelError
 
 PLACEHOLDER = re.compile(r"\{\{\s*([^\W\d]\w*)\s*(?:\[([^\]{}]*)\])?\s*(?::([^{}\n]*?)\s*)?\}\}")
@@ -36,7 +37,9 @@ def filled(text: str, inputs: Mapping[str, Any]) -> str:
 
     def fill(match: re.Match[str]) -> str:
         try:
-            return _spelled(known[match[1]], parse_unit(match[2] or ""), match[3] or "")
+            return _spelled(
+                known[match[1]], parse_unit(match[2] or "", None, match[1]), match[3] or ""
+            )
         except ValueError as error:
             raise ModelError(f"{match[0]} cannot be filled: {error}") from None
 

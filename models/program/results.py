@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from sizewright.core.errors import InputError, listing, quoted
-from sizewright.core.units import NONE, Unit, kind_name, parse_quantity, parse_unit
+from sizewright.core.units.choosing import kind_name, parse_unit
+from sizewright.core.units.quantities import parse_quantity
+from sizewright.core.units.unit import NONE, Unit
 from sizewright.models.model import ModelError
 from sizewright.models.program.running import readings, text_of
 from sizewright.models.working import Extract
@@ -64,7 +66,7 @@ def _check_next_word(name: str, text: str, end: int, unit: Unit | None) -> None:
         and word[1] not in ("in", "at", "min")
     ):
         with contextlib.suppress(InputError):
-            printed = parse_unit(word[1].rstrip(".:)"))
+            printed = parse_unit(word[1].rstrip(".:)"), unit)
             if printed.kind == unit.kind and not math.isclose(printed.to_si(1.0), unit.to_si(1.0)):
                 raise ModelError(
                     f"{name} is printed in {word[1]}, but its unit is given as {unit.text}"
@@ -83,7 +85,9 @@ def number(name: str, value: Any, unit: Unit | None, known: Unit | None) -> Any:
         return -np.inf if str(value).startswith("-") else np.inf
     if isinstance(value, bool):
         return float(value)
-    quantity = parse_quantity(_FORTRAN.sub("e", value) if isinstance(value, str) else value)
+    quantity = parse_quantity(
+        _FORTRAN.sub("e", value) if isinstance(value, str) else value, None, unit or known, name
+    )
     if quantity.unit is None:
         return (unit or NONE).to_si(quantity.value)
     if (expected := unit or known) and expected.kind != quantity.unit.kind:

@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from sizewright.core.errors import InputError, listing, located, suggest, warn
-from sizewright.core.tables.reading import MAX_TABLE_BYTES
+from sizewright.core.tables.cells import MAX_TABLE_BYTES
 from sizewright.core.tables.table import Table, read_table
 from sizewright.core.text import read_bytes
 from sizewright.core.types import Array
-from sizewright.core.units import NONE, Unit, kind_name
+from sizewright.core.units.choosing import kind_name
+from sizewright.core.units.unit import NONE, Unit
 from sizewright.objectives.dominance import nondominated
 from sizewright.objectives.goals import MAX_OBJECTIVES, Goal
 from sizewright.results.folder import RunFolder
@@ -162,8 +163,9 @@ def _run_values(path: Path, run: StoredRun, goals: list[Goal], units: dict[str, 
 def _table_values(path: Path, table: Table, goals: list[Goal], units: dict[str, Unit]) -> Array:
     columns = []
     with located(str(path)):
+        table = table.settled_by(table.column(goal.name) for goal in goals)
         for goal in goals:
-            values, unit = table.numbers(table.column(goal.name))
+            values, unit = table.numbers(table.column(goal.name), units.get(goal.name), goal.name)
             if unit is not None:
                 _agree(goal.name, unit, units)
             columns.append(values)
@@ -173,7 +175,7 @@ def _table_values(path: Path, table: Table, goals: list[Goal], units: dict[str, 
 def _refuse_bare(path: Path, table: Table, goals: list[Goal], units: dict[str, Unit]) -> None:
     for goal in goals:
         unit = units.get(goal.name, NONE)
-        if not unit.is_si and table.numbers(table.column(goal.name))[1] is None:
+        if not unit.is_si and table.column(goal.name).bare:
             raise InputError(
                 f'{path}: the column "{goal.name}" has no unit, but another front has it in '
                 f"{unit.text}. "

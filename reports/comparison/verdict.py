@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from sizewright.core.types import Array
-from sizewright.core.units import Unit
+from sizewright.core.units.unit import Unit
 from sizewright.objectives.dominance import Scale, covered
 from sizewright.objectives.goals import Goal
 from sizewright.reports.comparison.fronts import Front, Fronts

@@ -14,7 +14,8 @@ import numpy as np
 from sizewright.core.ledger import Layout
 from sizewright.core.noise import Digits, Noise
 from sizewright.core.types import Array
-from sizewright.core.units import NONE, parse_unit
+from sizewright.core.units.choosing import parse_unit
+from sizewright.core.units.unit import NONE
 from sizewright.core.variables import Space
 from sizewright.studies.study import Study
 
@@ -42,7 +43,7 @@ def line_from(space: Space, code: Array) -> Array:
 def printed_digits(study: Study, name: str, values: Array) -> Digits | None:
     """An output may have been printed in SI, in the model's unit or in the study's."""
     declared = study.model.declared.get(name)
-    own = parse_unit(declared.unit) if declared and declared.unit else NONE
+    own = parse_unit(declared.unit, None, name) if declared and declared.unit else NONE
     for unit in dict.fromkeys([own, NONE, study.question.unit(name)]):
         if digits := Digits.of(values, unit.scale, unit.offset):
             return digits
@@ -76,10 +77,10 @@ def _of_output(study: Study, name: str, values: Array) -> Noise | None:
     if digits is None and jump.any():
         # The tiny step gave the slope, so all that a parabola explains can be taken away.
         beyond = bend - 2 * (one - start - jump * SHORT / TINY)
-        if abs(beyond).max() > (0.002 * rise + 0.1 * abs(bend)).max() + 1e-8 * max(
-            level, spread / 1e3
-        ):
-            return Noise("rough", _scatter(beyond / 3), level)
+        # That magnifies a solver's last digits too, so the bend itself must also be too sharp.
+        sharp = abs(bend).max() > 0.02 * rise.max() + 1e-7 * max(level, spread / 1e3)
+        if sharp and abs(beyond).max() > 0.1 * abs(bend).max():
+            return Noise("rough", _scatter(bend / 6**0.5), level)
         return None
     if digits and step.max() >= _STAIRCASE * spread and not study.model.opaque:
         return None

@@ -13,7 +13,7 @@ from helpers import ROOT, write
 import sizewright
 from sizewright.cli import app
 from sizewright.core.declarations import declarations
-from sizewright.core.units import parse_quantity
+from sizewright.core.units.quantities import parse_quantity
 from sizewright.problems import PROBLEMS
 from sizewright.studies import schema
 

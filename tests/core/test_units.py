@@ -5,7 +5,8 @@ import pytest
 
 from sizewright.core.errors import InputError
 from sizewright.core.text import decode
-from sizewright.core.units import parse_quantity, parse_unit
+from sizewright.core.units.choosing import parse_unit
+from sizewright.core.units.quantities import parse_quantity
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,8 @@ SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 
 
 def content(data, **options):
-    table = read_table(data, ["area"], **options)
+    table = read_table(data, ["area", "mass"], **options)
+    table = table.settled_by([table.column("area"), table.column("mass")])
     return table.column("name").texts, *(
         table.numbers(table.column(n))[0] for n in ("area", "mass")
     )

@@ -31,6 +31,7 @@ def passes(monkeypatch, function, design, constraints=()):
         return Answer(Status.FEASIBLE, scores, "")
 
     monkeypatch.setattr(methods, "find_optimum", examine)
+    monkeypatch.setattr(methods, "_suits_surrogate", lambda *_: False)
     sizewright.run(study_of(function, {"x": (0, 2), "y": (0, 2)}, "f", constraints), restart=True)
     return verdicts[0]
 

@@ -69,7 +69,7 @@ def test_nan_over_half_the_box(batch):
     assert result.design == pytest.approx({"x": 0.8, "y": 0.2}, abs=1e-5)
     failed = result.designs.query("status == 'failed'")
     assert len(failed) == result.failed > 0
-    assert (failed["x"] < 0.55).all() and set(failed["error"]) == {"f is NaN or infinite"}
+    assert (failed["x"] < 0.55).all() and set(failed["error"]) == {"f is NaN"}
 
 
 @BOTH_WAYS

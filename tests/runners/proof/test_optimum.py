@@ -9,6 +9,7 @@ from helpers import ROOT, beam_files, benchmark_module, prepared, proved, study_
 
 import sizewright
 from sizewright import require, solve
+from sizewright.core.ledger import restored
 from sizewright.runners.proof import optimum
 from sizewright.runners.proof.audit.claims import Claim, goal_terms, limit_terms
 from sizewright.runners.proof.audit.search import Audit
@@ -61,7 +62,7 @@ def test_random_expressions_trace_exactly_and_are_never_bounded_too_high(seed):
         np.meshgrid(np.linspace(-1.99, 2.99, 41), np.linspace(0.5, 4, 37), range(4), range(3)), -1
     ).reshape(-1, 4)
     real = scorer.score(grid, study.calculation.batch(grid, profile.layout).outputs)
-    real = real[np.isfinite(real.violation)]
+    real = real[np.isfinite(real.violation) & np.isfinite(restored(real.values)).all(axis=1)]
     term = trace(study, scorer).columns[0]
     symbolic = value_of(term, evaluate([term], real.codes), len(real))
     assert symbolic == pytest.approx(real.objectives[:, 0], rel=1e-7, abs=1e-7)

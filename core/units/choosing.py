@@ -1,0 +1,230 @@
+"""Which meaning of a unit is meant: by the name's dimension, by habit, or else by asking."""
+
+import functools
+import math
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from sizewright.core.errors import InputError, nearest, quoted, warn
+from sizewright.core.units.conversion import Product, base_symbols, converted
+from sizewright.core.units.expressions import Meaning, meanings
+from sizewright.core.units.unit import LONGEST, NONE, Unit
+from sizewright.core.units.vocabulary import HOW_TO_WRITE
+
+_KIND_NAMES = {
+    "m": "a length", "m^2": "an area", "m^3": "a volume", "m^4": "a second moment of area",
+    "kg": "a mass", "s": "a time", "rad": "an angle", "K": "a temperature", "m/s": "a speed",
+    "m/s^2": "an acceleration", "rad/s": "a speed of rotation", "Hz": "a frequency",
+    "N": "a force", "Pa": "a pressure or stress", "N*m": "a torque or energy", "W": "a power",
+    "N/m": "a stiffness", "kg/m^3": "a density", "A": "a current", "V": "a voltage",
+}  # fmt: skip
+_COMMON = [
+    "mm",
+    "cm",
+    "km",
+    "kg",
+    "kN",
+    "MN",
+    "Pa",
+    "kPa",
+    "MPa",
+    "GPa",
+    "bar",
+    "psi",
+    "kW",
+    "kJ",
+    "Hz",
+    "rpm",
+    "deg",
+    "rad",
+    "degC",
+    "min",
+    "inch",
+    "lbf",
+]
+_NAMES_OF = {
+    "kg": r"mass|weight|gewicht|масса|^m(_|\d|$)",
+    "m/s^2": r"acc|shock|gravit|beschl",
+    "N": r"force|load|thrust|kraft|tension",
+    "K": r"temp|ambient",
+    "N/m": r"stiff|spring|rate",
+    "N*m": r"torque|moment",
+    "s": r"time|durat|period|zeit|life",
+}
+"""What a name suggests, where no dimension is known. It only chooses among a unit's meanings."""
+
+_FORCES = {"kilogram": "force_kilogram", "metric_ton": "force_metric_ton"}
+_WEIGHTS = {"pound", "force_pound", "ounce", "force_ounce"}
+_FACTOR = re.compile(
+    r"[x×*·]?\s*(?:10\s*(?:\^|\*\*)\s*\(?([-+−]?\d{1,2})\)?|10([⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]{1,2})|1[eE]([-+]?\d{1,2})"
+    r"|10([-−]\d{1,2})(?=\s*/|\s)|1(0{2,9})(?=\s))\s*[*·×]?\s*"
+)
+
+
+def split_factor(text: str) -> tuple[int, str]:
+    """The power of ten before a unit, as in 10^3 mm^3; and the rest."""
+    if not (match := _FACTOR.match(text)):
+        return 0, text
+    power = str(len(match[5])) if match[5] else next(filter(None, match.groups()))
+    return int(unicodedata.normalize("NFKC", power).replace("−", "-")), text[match.end() :]
+
+
+@dataclass(frozen=True)
+class _Option:
+    """`usual` is 2 by habit, 1 by the plain rules alone, and else 0."""
+
+    unit: Unit
+    product: Product
+    usual: int
+
+
+@functools.lru_cache(maxsize=4096)
+def _options(text: str) -> tuple[_Option, ...]:
+    decades, rest = split_factor(text) if len(text) <= LONGEST else (0, "?")
+    if decades and not rest:
+        return (_Option(Unit(text, 10.0**decades), (), 2),)
+    found: dict[Unit, _Option] = {}
+    for meaning, product, habit in ((m, *each) for m in meanings(rest) for each in _habits(m)):
+        usual = 2 if habit else int(product == meaning.product and not meaning.unusual)
+        if (numbers := converted(product)) and not (decades and numbers[1]):
+            scale = float(f"{numbers[0] * 10.0**decades:.15g}") if decades else numbers[0]
+            unit = Unit(text, scale, *numbers[1:])
+            if 0 < scale < math.inf and (unit not in found or usual > found[unit].usual):
+                found[unit] = _Option(unit, product, usual)
+    return tuple(found.values())
+
+
+def _habits(meaning: Meaning) -> Iterator[tuple[Product, bool]]:
+    """The meaning and its relatives, each with whether engineers may well mean it unprompted."""
+    product, usual = meaning.product, not meaning.unusual
+    powers, names = dict(product), {name for name, _ in product}
+    lengths = {n: p for n, p in powers.items() if n.endswith("meter") or n in ("inch", "foot")}
+    length, others = sum(lengths.values()), names - lengths.keys()
+    if weight := names & _WEIGHTS:
+        force, timed = any(name.startswith("force") for name in weight), powers.get("second", 0) > 0
+        if (
+            timed
+            or length == 1
+            or (length == -2 and "inch" in lengths)
+            or (not length and len(lengths) == 1)
+        ):
+            usual &= force or (length == 1 and "ounce" in weight and not timed)
+        elif not (others == weight and length in (-1, -2)):
+            usual &= not force
+    if "megasiemens" in names or product == (("millisecond", 1.0), ("meter", -1.0)):
+        usual &= ("megasiemens" in names) == bool(length)
+    if len(product) > 1:
+        for name, power in product:
+            if name in ("coulomb", "farad", "degC", "degF"):
+                usual &= (power < 0 or "watt" in names) == name.startswith("deg")
+            if name in ("gram", "standard_gravity"):
+                usual &= ("hertz" in names) == (name != "gram")
+    if (
+        len(others) == 1
+        and (mass := next(iter(others))) in _FORCES
+        and powers[mass] == 1
+        and length in (1, -1, -2)
+    ):
+        small = "meter" not in lengths
+        usual &= not (length == -2 and small and mass == "kilogram")
+        forced = tuple((_FORCES.get(name, name), power) for name, power in product)
+        yield (
+            forced,
+            mass == "kilogram"
+            and (small if length == -2 else length == 1 and "centimeter" in lengths),
+        )
+    if product in ((("count", 1.0), ("minute", -1.0)), (("minute", -1.0),)):
+        yield (("revolution", 1.0), ("minute", -1.0)), False
+    yield product, usual
+
+
+def is_unit(text: str) -> bool:
+    return (text := text.strip()) in ("", "-", "1") or bool(_options(text))
+
+
+def suggests(name: str, unit: Unit) -> bool:
+    """Whether a name sounds like what this unit measures."""
+    patterns = (p for text, p in _NAMES_OF.items() if parse_unit(text).kind == unit.kind)
+    return any(re.search(pattern, name.lower()) for pattern in patterns)
+
+
+def parse_unit(
+    text: str, known: Unit | None = None, name: str = "", *, typed: bool = False
+) -> Unit:
+    """`known` is a unit that the `name` is known to have. `typed` says that a number precedes it.
+
+    On its own, as in a header, g is a gram; but 3 g may as well be an acceleration.
+    """
+    if (text := text.strip()) in ("", "-", "1"):
+        return NONE
+    if not (options := _options(text)):
+        match = nearest(text, _COMMON)
+        hint = f'Did you mean "{match}"?' if match else "Write units like mm, N*m or kg/m^3."
+        if text.lower() in ("psig", "barg"):
+            hint = (
+                f"Write {text[:-1]}, and add the atmosphere if the model wants an absolute "
+                "pressure."
+            )
+        raise InputError(f"{quoted(text)} is not a unit. {hint}")
+    if len(options) == 1:
+        return options[0].unit
+    usual = _most_usual(options)
+    fitting = [option for option in options if known and option.unit.kind == known.kind]
+    if known and not fitting:
+        return usual[0].unit  # The caller says that it is of the wrong kind.
+    lone = options[0].product in ((("gram", 1.0),), (("pound", 1.0),), (("ounce", 1.0),))
+    named = [option for option in (options if lone else usual) if suggests(name, option.unit)]
+    chosen = _most_usual(fitting) or (named if len(named) == 1 else usual)
+    if lone and not (fitting or len(named) == 1):
+        chosen = chosen if typed and text == "g" else [options[0]]
+        if typed and text.lower() in ("lb", "lbs"):
+            warn(
+                f'{name or quoted(text)}: "{text}" is taken as a mass. '
+                "Write lbm, or lbf for a force."
+            )
+    if len(chosen) == 1:
+        return chosen[0].unit
+    ways = " or ".join(
+        f"{_written(option.product)} ({kind_name(option.unit)})" for option in chosen[:6]
+    )
+    raise InputError(f"{quoted(text)} is ambiguous. Write {ways}.")
+
+
+def _most_usual(options: Sequence[_Option]) -> list[_Option]:
+    return [option for option in options if option.usual == max(o.usual for o in options)]
+
+
+def _written(product: Product) -> str:
+    above, below = (
+        [
+            HOW_TO_WRITE.get(name, name) + f"^{abs(p):g}" * (abs(p) != 1)
+            for name, p in product
+            if side * p > 0 and name != "count"
+        ]
+        for side in (1, -1)
+    )
+    under = f"({'*'.join(below)})" if len(below) > 1 else "".join(below)
+    return ("*".join(above) or "1") + f"/{under}" * bool(below)
+
+
+def _si_name(unit: Unit) -> str:
+    return next((text for text in _KIND_NAMES if _options(text)[0].unit.kind == unit.kind), "")
+
+
+def kind_name(unit: Unit) -> str:
+    """What the unit measures, for an error message: "a length"."""
+    if text := _si_name(unit):
+        return _KIND_NAMES[text]
+    return f"a quantity in {base_symbols(unit.kind)}" if unit.kind else "a pure number"
+
+
+def si_unit(unit: Unit) -> Unit:
+    """The unit in which a model gets such a quantity."""
+    return Unit(_si_name(unit) or base_symbols(unit.kind), kind=unit.kind)
+
+
+def measures(text: str, unit: Unit) -> bool:
+    """Whether the text can be a unit of this kind."""
+    return any(option.unit.kind == unit.kind for option in _options(text.strip()))
