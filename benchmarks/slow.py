@@ -190,7 +190,7 @@ def fronts(options: Namespace) -> None:
 
 def workers(_: Namespace) -> None:
     header("Workers", "Calls", "Busy", "Time to within 1 %")
-    study = Task(PROBLEMS / "welded_beam.toml").study | {"model": f"{PROBLEMS}/loads.py:sleeping"}
+    study = Task(PROBLEMS / "welded_beam.toml").study | {"model": f"{PROBLEMS}/solvers.py:sleeping"}
     for count in (1, 8):
         with tempfile.TemporaryDirectory() as folder:
             log, start = Path(folder, "calls"), time.time()

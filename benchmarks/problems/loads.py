@@ -3,7 +3,6 @@
 import time
 
 import numpy as np
-from classics import welded_beam
 
 
 def beam(width, height, length, work=0.0):
@@ -21,12 +20,3 @@ def decay_fit(rates, points=100):
         curve = sum(np.exp(-(i + 1) * age * rate) for i, rate in enumerate(rates)) / len(rates)
         misfit = misfit + (curve - 1 / (1 + age) ** 2) ** 2 / points
     return {"misfit": misfit}
-
-
-def sleeping(h, length, t, b, seconds, log: str):
-    """The welded beam, as a solver that takes its time and prints six digits."""
-    outputs = {name: float(f"{x:.6g}") for name, x in welded_beam(float(h), length, t, b).items()}
-    time.sleep(seconds)
-    with open(log, "a", encoding="utf-8") as file:  # noqa: PTH123
-        print(time.time(), h, file=file)
-    return outputs

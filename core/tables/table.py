@@ -191,10 +191,8 @@ class Table:
         with located(f'column "{column.name}"'):
             unit, (mark, wary) = self._unit(column, known, name or column.name), self._mark(column)
             if (
-                mark != ","
-                and not wary
-                and (plain := _plain_numbers(column.cells, unit)) is not None
-            ):
+                plain := _plain_numbers(column.cells, unit, None if wary else mark or ".")
+            ) is not None:
                 return plain, unit
             values: list[float] = []
             first, settled = unit, unit is not None
