@@ -20,7 +20,9 @@ TRACEBACK_FLAG = "--traceback"
 
 
 def exit_status(statuses: set[str]) -> int:
-    return OTHER if "failed" in statuses else INFEASIBLE if "infeasible" in statuses else DONE
+    if "failed" in statuses:
+        return OTHER
+    return INFEASIBLE if statuses & {"infeasible", "unbounded"} else DONE
 
 
 def expanded(words: Sequence[str | Path]) -> list[str]:

@@ -91,7 +91,7 @@ def deliver_all(
 def _row(outcome: Outcome, page: Path) -> Json:
     prepared, result = outcome.planned.prepared, outcome.result
     lines = []
-    if result and result.design and result.status != "infeasible":
+    if result and result.design and result.status not in ("infeasible", "unbounded"):
         run = stored(result)
         lines = wording.front_lines(run) or wording.objective_lines(run.question, run.data)
     return {

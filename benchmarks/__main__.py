@@ -1,13 +1,16 @@
 """Run the benchmarks, and print their figures as Markdown tables."""
 
 import argparse
+from functools import partial
 
-from benchmarks import fronts, growth, optima, proofs, slow, throughput
+from benchmarks import fronts, growth, optima, proofs, slow, suites, throughput
 
 PARTS = {
     "optima": optima.beside_peers,
-    "one-by-one": optima.one_by_one,
+    "one-by-one": suites.one_by_one,
+    "hard": suites.hard,
     "fronts": fronts.beside_nsga2,
+    "large-fronts": partial(fronts.beside_nsga2, pattern="*_suite.toml"),
     "slow": slow.optima,
     "slow-fronts": slow.fronts,
     "slow-workers": slow.workers,

@@ -11,7 +11,7 @@ from benchmarks.measuring import PROBLEMS, header, row, solved
 from benchmarks.task import Task
 
 
-def beside_nsga2(options: Namespace) -> None:
+def beside_nsga2(options: Namespace, pattern: str = "*_front.toml") -> None:
     header(
         "Problem",
         "Points, ours / NSGA-II",
@@ -20,7 +20,7 @@ def beside_nsga2(options: Namespace) -> None:
         "Ours dominated",
         "Time, ours / NSGA-II",
     )
-    for path in sorted(PROBLEMS.glob("*_front.toml")):
+    for path in sorted(PROBLEMS.glob(pattern)):
         figures = []
         for seed in range(options.peer_seeds):
             task, start = Task(path), time.perf_counter()
@@ -41,7 +41,7 @@ def beside_nsga2(options: Namespace) -> None:
         table = np.array(figures)
         median = np.median(table, axis=0)
         row(
-            path.stem.removesuffix("_front"),
+            path.stem.rpartition("_")[0],
             "{:.0f} / {:.0f}".format(*median[:2]),
             "{:.5f} / {:.5f}".format(*median[2:4]),
             f"{(table[:, 2] >= table[:, 3]).sum()}/{len(table)}",

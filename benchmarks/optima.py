@@ -18,9 +18,9 @@ Attempt = tuple[bool, float, float]
 """Whether it succeeded, its evaluations, and its seconds."""
 
 
-def _ours(name: str, seed: int, batch: bool = True) -> Attempt:
+def _ours(name: str, seed: int) -> Attempt:
     path = PROBLEMS / f"{name}.toml"
-    with solved(path, seed=seed, set={"run.batch": batch}) as result:
+    with solved(path, seed=seed) as result:
         inputs = {key: np.asarray(value)[..., None] for key, value in result.design.items()}
         return succeeded(Task(path).judge(inputs), BEST[name]), result.evaluations, result.seconds
 
@@ -51,14 +51,3 @@ def beside_peers(options: Namespace) -> None:
     row("all", *map(_cell, totals))
     ours, scipy = (np.median(total, axis=0)[2] for total in totals[:2])
     print(f"\nMedian time over SciPy's: {ours / scipy:.2f}")
-
-
-def one_by_one(options: Namespace) -> None:
-    header("Successes; median evaluations; median time", "Sizewright, one design a call")
-    total = []
-    for name in BEST:
-        if not Task(PROBLEMS / f"{name}.toml").whole.any():
-            attempts = [_ours(name, seed, batch=False) for seed in range(options.seeds)]
-            row(name, _cell(attempts))
-            total += attempts
-    row("all", _cell(total))

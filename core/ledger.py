@@ -84,10 +84,10 @@ class Ledger:
     def build(self, codes: Array, outputs: Array) -> Array:
         values = np.empty((len(codes), self.width), order="F")
         values[:, : self.layout.width] = outputs
-        if not np.isfinite(outputs).all():
+        if not abs(outputs).max(initial=0.0) < HUGE:
             worked = ~np.isnan(outputs).all(axis=1)
             values[worked, : self.layout.width] = np.nan_to_num(
-                outputs[worked], nan=_ABSENT, posinf=HUGE, neginf=-HUGE
+                outputs[worked].clip(-HUGE, HUGE), nan=_ABSENT
             )
         for name in self._inputs:
             first, last = self.columns[name][[0, -1]]

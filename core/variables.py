@@ -2,12 +2,12 @@
 
 A design is a row of floats, its *code*: the SI value of a real variable, the value of an integer,
 or the position of a listed value, label or catalogue row. An array variable takes one entry per
-element.
+element. The entries of a permutation are the integers from 0, each once.
 """
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -16,10 +16,20 @@ from numpy.typing import NDArray
 
 from sizewright.core.types import Array, Index, Mask
 
-Kind = Literal["real", "integer", "listed", "labelled", "catalogue"]
+Kind = Literal["real", "integer", "listed", "labelled", "catalogue", "permutation"]
 
 LOG_RATIO = 15.0
 """A range whose max is this many times its min is searched on a logarithmic scale."""
+
+
+OPEN, OPEN_INTEGER = 1e30, 10**15
+"""What stands for a bound that is left out."""
+
+_CORNER = 1e-3
+"""A value below this share of a range is lost in it."""
+
+_FAR = 1e13
+"""A real bound beyond this is no guide to where the designs are."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,37 @@ class Variable:
     def names(self) -> list[str]:
         return list(self.tables) or [self.name]
 
+    @property
+    def is_open(self) -> bool:
+        return max(-self.low, self.high) >= (OPEN if self.kind == "real" else OPEN_INTEGER)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether `around` could make it narrower."""
+        least = min(max(self.low, 0.0), self.high)
+        return self.around([math.nextafter(least, (self.low + self.high) / 2)]) != self
+
+    def near(self, values: Sequence[float], reach: float = 10.0) -> "Variable":
+        """The same, with any far bound drawn in: to `reach` times what the rest suggests."""
+        known = [x for x in (self.low, self.high) if abs(x) <= _FAR]
+        if len(known) == 2 or self.low == self.high or self.low > _FAR or self.high < -_FAR:
+            if not self.is_open:
+                return self
+            known = [min(self.low, self.high, key=abs)]
+        size = reach * (max(map(abs, [*known, *values]), default=0.0) or 1.0)
+        size = size if self.kind == "real" else math.ceil(10 * size)
+        return replace(self, low=max(self.low, -size), high=min(self.high, size))
+
+    def around(self, values: Sequence[float]) -> "Variable":
+        """The same, but narrower if these values lie in a tiny corner of a wide range."""
+        size, span = max(map(abs, values)), self.high - self.low
+        corner = _CORNER * (0.01 if self.low > 0 else 1.0)  # Then it is searched by ratio.
+        on_bound = all(x in (self.low, self.high) for x in values)
+        if self.kind != "real" or on_bound or max(size, 1.0) > corner * span:
+            return self.near(values)
+        size = max(10 * size, 1.0)
+        return replace(self, low=max(self.low, -size), high=min(self.high, size))
+
     def holds_text(self, name: str) -> bool:
         """Whether the name's values are labels or flags, which reach a model one at a time."""
         return name in self.tables and self.lookups[name].dtype == object
@@ -60,7 +101,7 @@ class Variable:
         if self.kind == "real":
             return codes.copy()
         whole = codes.astype(np.int64)
-        return whole if self.kind == "integer" else self.lookups[name][whole]
+        return self.lookups[name][whole] if self.tables else whole
 
 
 @dataclass(frozen=True)
@@ -124,9 +165,49 @@ class Space:
         return ~self.stepped & (self.low > 0) & (self.high >= LOG_RATIO * self.low)
 
     @cached_property
+    def orders(self) -> list[slice]:
+        """Where each permutation's entries are."""
+        return [self.slices[v.name] for v in self.variables if v.kind == "permutation"]
+
+    @cached_property
+    def choices(self) -> Index:
+        """The discrete entries that are chosen each on its own."""
+        return np.array([i for i in self.discrete if self.elements[i].kind != "permutation"], int)
+
+    @cached_property
     def levels(self) -> list[int]:
-        """How many choices each discrete entry has."""
-        return [int(self.high[i] - self.low[i]) + 1 for i in self.discrete]
+        """How many choices each discrete entry has, once those before it are made."""
+        taken = np.zeros(self.width, int)
+        for part in self.orders:
+            taken[part] = range(part.stop - part.start)
+        return [int(self.high[i] - self.low[i]) + 1 - int(taken[i]) for i in self.discrete]
+
+    def from_levels(self, codes: Array) -> Array:
+        """In place: each entry of a permutation counts among the integers still left (Lehmer)."""
+        for part in self.orders:
+            for i in range(part.stop - 2, part.start - 1, -1):
+                codes[:, i + 1 : part.stop] += codes[:, i + 1 : part.stop] >= codes[:, [i]]
+        return codes
+
+    def to_levels(self, codes: Array) -> Array:
+        levels = codes.copy()
+        for part in self.orders:
+            for i in range(part.start, part.stop):
+                levels[:, i] = (codes[:, i + 1 : part.stop] < codes[:, [i]]).sum(axis=1)
+        return levels
+
+    def near(self, values: Mapping[str, Sequence[float]], reach: float = 10.0) -> "Space":
+        return Space(tuple(v.near(values.get(v.name, ()), reach) for v in self.variables))
+
+    def around(self, codes: Array) -> "Space":
+        return Space(tuple(v.around(self.of(v, codes)) for v in self.variables))
+
+    def of(self, variable: Variable, codes: Array) -> list[float]:
+        """All entries of these designs that belong to a variable."""
+        return list(codes[..., self.slices[variable.name]].ravel().tolist())
+
+    def holds(self, codes: Array) -> Mask:
+        return np.asarray(((codes >= self.low) & (codes <= self.high)).all(axis=-1))
 
     @property
     def combinations(self) -> int:
@@ -136,19 +217,27 @@ class Space:
         """The design's continuous values under each combination of the discrete choices."""
         codes = np.tile(code, (self.combinations, 1))
         codes[:, self.discrete] = self.low[self.discrete] + list(np.ndindex(*self.levels))
-        return codes
+        return self.from_levels(codes)
 
     def middle(self) -> Array:
-        centre = (self.low + self.high) / 2
+        near = self.near({})
+        centre = (near.low + near.high) / 2
+        for part in self.orders:
+            centre[part] = range(part.stop - part.start)
         return np.where(self.stepped, np.floor(centre), centre)
 
     def from_unit(self, unit: Array, *, log: bool = False) -> Array:
-        """Codes for points of the unit box. Every discrete choice gets an equal share of it."""
+        """Codes for points of the unit box. Every discrete choice gets an equal share of it.
+
+        A permutation has the ranks of its coordinates.
+        """
         codes = self.low + unit * (self.high - self.low + self.stepped)
         if log and (wide := self.logarithmic).any():
             codes[..., wide] = (
                 self.low[wide] * (self.high[wide] / self.low[wide]) ** unit[..., wide]
             )
+        for part in self.orders:
+            codes[..., part] = unit[..., part].argsort(kind="stable").argsort()
         if self.stepped.any():
             np.floor(codes, out=codes, where=self.stepped)
         return np.minimum(np.maximum(codes, self.low, out=codes), self.high, out=codes)

@@ -89,7 +89,7 @@ def configure(
         )
     exact = {**facts.inputs, **facts.outputs}
     best = {
-        g.name: g.sign * f for g, f in zip(run.question.goals, picked.objectives[0], strict=True)
+        g.name: g.sign * f for g, f in zip(run.question.goals, picked.objectives[0], strict=False)
     }
     scatter = Scatter()
     if loose_inputs(study):
@@ -198,7 +198,10 @@ def _holding(run: StoredRun, study: Study, optimum: dict[str, Any], aim: Aim) ->
         return landscape.space.values(search.best.code)
 
     for _ in range(hardening.ROUNDS):
-        drawn = best_drawable(hard, in_scratch(hard, solved), aim)
+        space = hard.question.space
+        near = space.around(space.encode({name: [value] for name, value in optimum.items()}))
+        windowed = replace(hard, question=replace(hard.question, space=near, start={}))
+        drawn = best_drawable(hard, in_scratch(windowed, solved), aim)
         if not drawn.feasible or (tighter := hardening.tightened(hard, [drawn.design])) is None:
             return drawn
         hard = tighter

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from sizewright.core.errors import InputError, listing, suggest, warn
+from sizewright.core.errors import InfeasibleError, InputError, listing, suggest, warn
 from sizewright.core.files import remove, write_file
 from sizewright.core.records import plain
 from sizewright.core.tables.writing import csv_bytes
@@ -46,9 +46,13 @@ def export(run: StoredRun, order: Order) -> tuple[Study, Export]:
     folder = RunFolder(run.folder.path / "export")
     previous = folder.read(PARAMETERS, Export)
     earlier = earlier_export(order.since) if order.since else previous
-    if not run.question.goals:
+    if not (run.question.goals or run.data.design):
         raise InputError(
             f"{run.folder.path}: this run has no objective, and so no design to export."
+        )
+    if run.data.status is Status.UNBOUNDED:
+        raise InfeasibleError(
+            f"{run.folder.path}: its objective is unbounded, so it has no design."
         )
     reopened = reopen(run, order.changes)
     study = reopened.current

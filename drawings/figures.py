@@ -5,7 +5,7 @@ import numpy as np
 from sizewright.core.units.choosing import parse_unit
 from sizewright.core.units.unit import Unit
 from sizewright.drawings.parameters import Parameter
-from sizewright.studies.dimensions import Tolerance
+from sizewright.studies.sections.drawing import Tolerance
 
 
 def cad_unit(unit: Unit) -> Unit:

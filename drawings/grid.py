@@ -9,7 +9,7 @@ from sizewright.core.errors import InputError
 from sizewright.core.types import Array
 from sizewright.core.units.unit import Unit
 from sizewright.core.variables import Variable
-from sizewright.studies.dimensions import Dimension
+from sizewright.studies.sections.drawing import Dimension
 
 _R40 = [
     "1.00",
@@ -91,11 +91,11 @@ def drawable(
                 for k in multiples
                 if given or step >= _sensible_step(float(k * step), high - low, figures)
             }
-    slack = 1e-12 * max(abs(variable.low), abs(variable.high))
+    ends = [end + 1e-12 * side * abs(end) for side, end in ((-1, variable.low), (1, variable.high))]
     allowed = sorted(
         min(max(x, variable.low), variable.high)
         for x in (unit.exactly_si(str(value)) for value in values)
-        if variable.low - slack <= x <= variable.high + slack
+        if ends[0] <= x <= ends[1]
     )
     if variable.kind == "integer":
         allowed = [int(x) for x in allowed if x == int(x)]

@@ -12,7 +12,7 @@ from sizewright.core.records import plain
 from sizewright.core.types import Mask, Values
 from sizewright.core.units.unit import Unit
 from sizewright.drawings.grid import roundings_of
-from sizewright.studies.dimensions import Dimension, Tolerance
+from sizewright.studies.sections.drawing import Dimension, Tolerance
 from sizewright.studies.study import Study
 
 

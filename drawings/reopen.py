@@ -48,7 +48,7 @@ def reopen(run: StoredRun, changes: Mapping[str, Any]) -> Reopened:
     # Without the study's file, there is no telling where its tables are now.
     tables = {} if _study_file(run) else run.manifest.tables
     live, trouble = _read(run, now, Path(run.manifest.study_folder or "."), tables)
-    if live is not None and _lacks_its_script(run, live.model):
+    if live is not None and _lacks_its_script(run, live.model.original):
         live, trouble = None, "A file that the command names is gone."
     if live is None and _study_file(run):
         changed.append("study, which cannot be read now")

@@ -22,7 +22,7 @@ from sizewright.runners.optimum.enumeration import batches_hold, is_enumerable
 from sizewright.runners.optimum.search import Search, survey
 from sizewright.runners.surrogate.stand_in import StandIn
 from sizewright.runners.sweeps.grids import Done, Grid, chunks
-from sizewright.studies.dimensions import Dimension
+from sizewright.studies.sections.drawing import Dimension
 from sizewright.studies.study import Study
 
 _FIGURES = (3, 4, 5, 6)
@@ -125,8 +125,12 @@ def best_on_fits(
 def _on_grid(study: Study, variable: Variable, optimum: dict[str, Any], figures: int) -> Variable:
     name = variable.name
     dimension = study.dimensions.get(name, Dimension())
+    if variable.is_wide and not variable.tables:
+        exact, given = np.ravel(optimum[name]).tolist(), dimension.step or dimension.series
+        variable = variable.near(exact, 1e3) if given else variable.around(exact)
     if (
         variable.tables
+        or variable.kind == "permutation"
         or variable.low == variable.high
         or (variable.kind == "integer" and not (dimension.step or dimension.series))
     ):

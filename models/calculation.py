@@ -68,13 +68,17 @@ class Calculation:
     def _fed(self) -> list[str]:
         return [name for name in self.space.owners if self.model.takes(name)]
 
+    @cached_property
+    def _taken(self) -> dict[str, Any]:
+        return {name: value for name, value in self.parameters.items() if self.model.takes(name)}
+
     def inputs(self, code: Array) -> dict[str, Any]:
         design = self.space.values(code)
         return self._fixed() | {name: design[name] for name in self._fed}
 
     def _fixed(self) -> dict[str, Any]:
         """Copies, because a model may well scale an input in place."""
-        return {name: _copy(value) for name, value in self.parameters.items()}
+        return {name: _copy(value) for name, value in self._taken.items()}
 
     def sample(self, code: Array, changes: Mapping[str, Any] | None = None) -> Sample:
         """Call the model once, optionally with some inputs changed."""

@@ -76,6 +76,11 @@ class Model(ABC):
         return isinstance(self.inputs.get(name), str)
 
     @property
+    def original(self) -> "Model":
+        """The user's own model, without what we have wrapped around it."""
+        return self
+
+    @property
     def functions(self) -> Sequence[Callable[..., Any]]:
         """The user's Python functions that a call runs."""
         return ()
@@ -122,6 +127,10 @@ class Wrapper(Model):
     @property
     def sources(self) -> Mapping[str, bytes]:
         return self.base.sources
+
+    @property
+    def original(self) -> Model:
+        return self.base.original
 
     @property
     def functions(self) -> Sequence[Callable[..., Any]]:

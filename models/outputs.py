@@ -35,7 +35,7 @@ def by_name(returned: Any, sole: str | None) -> Mapping[str, Any]:
     )
 
 
-def _numbers(name: str, value: Any) -> Array:
+def numbers_of(name: str, value: Any) -> Array:
     try:
         if isinstance(value, list | tuple) and len({np.shape(item) for item in value}) > 1:
             value = np.broadcast_arrays(*value)
@@ -52,7 +52,7 @@ def _numbers(name: str, value: Any) -> Array:
 def _output(returned: Mapping[str, Any], name: str) -> Array:
     if name not in returned:
         raise BadOutputError(f'output "{name}" is missing for this design')
-    return _numbers(name, returned[name])
+    return numbers_of(name, returned[name])
 
 
 def singles(
@@ -62,7 +62,7 @@ def singles(
     kept, ignored = {}, []
     for name, value in returned.items():
         try:
-            array = _numbers(name, value)
+            array = numbers_of(name, value)
             if array.ndim > 1 or not 0 < array.size <= MAX_OUTPUT_SIZE or not isinstance(name, str):
                 raise BadOutputError(
                     f'output "{name}" has the shape {array.shape}, but must be a number or a 1-D '

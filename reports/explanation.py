@@ -7,6 +7,7 @@ from sizewright.constraints.limits import ACROSS
 from sizewright.core.errors import listing
 from sizewright.core.noise import NoiseKind
 from sizewright.core.units.unit import Unit
+from sizewright.objectives.goals import MISFIT
 from sizewright.reports.wording import Line, price_words, show
 from sizewright.results.records import RunResult
 from sizewright.studies.study import Question
@@ -37,7 +38,7 @@ def findings(question: Question, data: RunResult) -> list[str]:
     sentences = []
     if noise := noise_words(question, data.noise, data.noise_kinds):
         sentences.append(f"The model is not exact: {noise}.")
-    if data.bound is not None and data.gap:
+    if data.bound is not None and data.gap and question.goals:
         goal = question.goals[0]
         bound = outward(data.bound, question.unit(goal.name), -goal.sign, 7)
         by = {None: "", "audit": ", by the audit"}.get(data.proof, f", by {data.proof}")
@@ -103,7 +104,7 @@ def influences(question: Question, data: RunResult) -> str:
         for n, e in (data.parameters or {}).items()
         if e.elasticity and abs(e.elasticity) > _NOTICEABLE
     ]
-    if not entries:
+    if not entries or question.goals[0].name == MISFIT:
         return ""
     parts = ", ".join(f"{name} {elasticity:+.3g} %" for name, elasticity in entries[:3])
     return f"1 % more of an input changes {question.goals[0].name} most for: {parts}."

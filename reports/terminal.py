@@ -3,11 +3,12 @@
 import itertools
 import textwrap
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from sizewright.core.errors import listing
-from sizewright.reports import explanation, exports, wording
+from sizewright.reports import baseline, explanation, exports, wording
 from sizewright.reports.comparison.indicators import Comparison
 from sizewright.reports.pages.scenarios import cell, scenario_table
 from sizewright.reports.wording import Line
@@ -65,7 +66,7 @@ def design_table(question: Question, data: Design) -> list[str]:
     variables = wording.variable_lines(question, data)
     remarks = {line.name: line.remark for line in variables}
     return table([
-        *(Line(line.name, line.value, remarks.get(line.name, "")) for line in objectives),
+        *(replace(line, remark=line.remark or remarks.get(line.name, "")) for line in objectives),
         *_shortened([line for line in variables if line.name not in named], "variables"),
         *_shortened(wording.constraint_lines(question, data.constraints), "constraints"),
     ])  # fmt: skip
@@ -106,6 +107,8 @@ def summary(result: Result) -> str:
         ):
             rows += textwrap.wrap(sentence, WIDTH)
         rows += table(explanation.relaxation_lines(run.question, data))
+        rows += paragraphs(baseline.verdict(run.question, data))
+        rows += table(_shortened(baseline.change_lines(run.question, data), "changes"))
     if drivers := wording.driver_lines(run.question, data):
         rows += ["Shares of variance, with interactions:", *table(_shortened(drivers, "outputs"))]
     if data.scenarios:

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sizewright.constraints.limits import Limit
+from sizewright.constraints.limits import ACROSS, Limit
 from sizewright.constraints.margins import Margin
 from sizewright.core.units.unit import Unit, show_number
-from sizewright.core.variables import Variable
+from sizewright.core.variables import OPEN, OPEN_INTEGER, Variable
+from sizewright.objectives.goals import MISFIT, Target
 from sizewright.results.records import BoundPrice, Design, RunResult, Status
 from sizewright.results.result import StoredRun
 from sizewright.studies.study import Question
@@ -19,6 +20,7 @@ _STATUS_WORDS = {
     Status.CONVERGED: "converged",
     Status.FEASIBLE: "feasible, the best found",
     Status.INFEASIBLE: "infeasible",
+    Status.UNBOUNDED: "unbounded",
     Status.COMPLETE: "complete",
     Status.INTERRUPTED: "interrupted",
     Status.FAILED: "failed",
@@ -30,6 +32,7 @@ _MEANINGS = {
     Status.FEASIBLE: "The design meets every limit and is the best found. It may not be optimal.",
     Status.INFEASIBLE: "No design that was evaluated meets every limit. That none exists is "
     "not proved.",
+    Status.UNBOUNDED: "There is no best design: the objective improves as far as was tried.",
     Status.COMPLETE: "Every design of the sweep was evaluated. Designs between them may be better.",
     Status.INTERRUPTED: "The run has not ended. This is the best of what it has stored.",
     Status.FAILED: "No design could be evaluated.",
@@ -39,6 +42,7 @@ _PROVED_POINT = (
     "another. "
 )
 _SHOWN_ELEMENTS = 24
+_TARGET_MET = 1e-6
 
 
 @dataclass(frozen=True)
@@ -120,11 +124,31 @@ def value_of(name: str, question: Question, data: Design) -> Any:
 
 
 def objective_lines(question: Question, data: Design) -> list[Line]:
+    """Targets are shown one by one. Their sum of squares matters only beside another objective."""
+    if not data.design:
+        return []
+    goals = [g.name for g in question.goals if g.name != MISFIT or len(question.goals) > 1]
     return [
-        Line(goal.name, show(value_of(goal.name, question, data), question.unit(goal.name), 7))
-        for goal in question.goals
-        if data.design
+        *(Line(n, show(value_of(n, question, data), question.unit(n), 7)) for n in goals),
+        *(_target_line(question, data, target) for target in question.targets),
     ]
+
+
+def _target_line(question: Question, data: Design, target: Target) -> Line:
+    unit, value = question.unit(target.name), value_of(target.name, question, data)
+    miss = np.array(value, float) - target.value
+    worst, usual = abs(miss).max(), np.sqrt(np.mean(miss**2))
+    if worst <= _TARGET_MET * (np.abs(target.value).max() or unit.scale):
+        verdict = "met"
+    elif miss.size > 1:
+        sizes = [unit.difference.show(size, 3) for size in (usual, worst)]
+        verdict = f"missed by {sizes[0]} RMS, at most {sizes[1]}"
+    else:
+        verdict = f"missed by {unit.difference.show(worst, 3)}"
+    wanted = (
+        "its targets" if isinstance(target.value, list) else f"target {show(target.value, unit)}"
+    )
+    return Line(target.name, show(value, unit, 7, 6), f"({wanted}: {verdict})")
 
 
 def variable_lines(question: Question, data: Design, most: int = _SHOWN_ELEMENTS) -> list[Line]:
@@ -149,7 +173,7 @@ def _bound_price(question: Question, data: Design, name: str) -> str:
 
 def price_words(question: Question, entry: Margin | BoundPrice, unit: Unit, sense: str) -> str:
     """What a small, round step of a limit is worth, in the direction that relaxes it."""
-    if entry.price is None:
+    if entry.price is None or not question.goals:
         return ""
     goal, size = question.goals[0], abs(entry.limit / unit.scale)
     step = 1.0 if not size or 10 <= size <= 1000 else 10.0 ** np.floor(np.log10(size / 10))
@@ -174,13 +198,17 @@ def _place(variable: Variable, value: Any, unit: Unit) -> str:
     """Where the value lies among those allowed."""
     if variable.low == variable.high:
         return "(fixed)"
+    if variable.kind == "permutation":
+        return "(an order)"
     if variable.kind in ("labelled", "catalogue"):
         return (
             f"(of {int(variable.high) + 1} {'rows' if variable.kind == 'catalogue' else 'choices'})"
         )
     listed = variable.tables.get(variable.name, [variable.low, variable.high])
     span = " .. ".join(
-        show_number(round(unit.from_si(x), 10) if unit.offset else unit.from_si(x))
+        "open"
+        if abs(x) >= OPEN or (abs(x) == OPEN_INTEGER and variable.kind == "integer")
+        else show_number(round(unit.from_si(x), 10) if unit.offset else unit.from_si(x))
         for x in (listed[0], listed[-1])
     )
     if variable.size or listed[0] < value < listed[-1]:
@@ -210,7 +238,7 @@ def _constraint(limit: Limit, question: Question, entry: Margin) -> Line:
     text = f"{unit.show(value, digits)} {limit.sense} {unit.show(entry.limit, digits)}"
     element = (
         f" (element {entry.element + 1})"
-        if entry.element is not None and limit.subject.isidentifier()
+        if entry.element is not None and ACROSS not in limit.subject
         else ""
     )
     if not entry.satisfied:
@@ -243,6 +271,8 @@ def design_caption(data: RunResult) -> str:
     """What the design shown is, where it is not simply the optimum."""
     if not all(entry.satisfied for entry in data.constraints.values()):
         return "No design found meets every limit. The nearest miss, which must not be built:"
+    if data.status is Status.UNBOUNDED:
+        return "Where the search was stopped, which is no design to build:"
     if data.status is Status.INTERRUPTED:
         return "The best design so far. Give the same command to go on."
     if data.front:

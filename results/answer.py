@@ -10,6 +10,7 @@ from sizewright.results.records import Findings, Status
 from sizewright.results.scores import Scores
 
 BUDGET_NOTE = "The budget ended this run. Raise it and give the same command to go on."
+LUCK_NOTE = "The model is noisy, and these are single calls: the best may be luck."
 
 
 @dataclass(frozen=True)

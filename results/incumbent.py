@@ -54,7 +54,7 @@ class Incumbent:
 
     def _observe_best(self, scores: Scores) -> None:
         known = self._best
-        if known is not None and known.violation[0] == 0 and scores.objectives.shape[1]:
+        if known is not None and known.violation[0] == 0:
             rows = (scores.objectives[:, 0] <= known.objectives[0, 0]) & (scores.violation == 0)
             if not rows.any():
                 return

@@ -16,6 +16,7 @@ class Status(StrEnum):
     CONVERGED = "converged"
     FEASIBLE = "feasible"
     INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
     COMPLETE = "complete"
     INTERRUPTED = "interrupted"
     FAILED = "failed"
@@ -129,6 +130,13 @@ class ScenarioResult(ScenarioEntry):
     outputs: Outputs
 
 
+class Baseline(Design):
+    """Today's design. `gain` is by how much the answer is better in each objective."""
+
+    feasible: bool
+    gain: dict[str, Number]
+
+
 class Findings(Record):
     """What a method may learn beside the design."""
 
@@ -143,6 +151,8 @@ class Findings(Record):
     sensitivity: dict[str, dict[str, SobolIndex]] = {}
     scenarios: list[ScenarioResult] = []
     error: str = ""
+    zero_tolerances: dict[str, float] = {}
+    baseline: Baseline | None = None
 
     def __or__(self, other: "Findings") -> "Findings":
         return self.changed(**other.given())

@@ -1,7 +1,7 @@
 """A run folder, read back. It needs no model, and never disturbs a run that is under way."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +13,7 @@ from sizewright.core.records import plain
 from sizewright.core.types import Json, Values
 from sizewright.models.profile import Profile
 from sizewright.objectives.picking import pick
-from sizewright.results.answer import Answer
+from sizewright.results.answer import LUCK_NOTE, Answer
 from sizewright.results.folder import FRONT, MANIFEST, RESULT, RunFolder
 from sizewright.results.incumbent import Incumbent
 from sizewright.results.progress import Progress, seconds_so_far
@@ -47,8 +47,10 @@ class StoredRun:
 
     @cached_property
     def scorer(self) -> Scorer:
-        scorer, noise = Scorer(self.question, self.profile), dict(self.profile.noise)
-        if ended := self.folder.read(RESULT, RunResult):
+        ended, noise = self.folder.read(RESULT, RunResult), dict(self.profile.noise)
+        zeros = ended.zero_tolerances if ended else {}
+        scorer = Scorer(replace(self.question, zeros=zeros), self.profile)
+        if ended:
             for name in noise.keys() & ended.noise.keys() & ended.outputs.keys():
                 if noise[name].scatters:
                     noise[name] = noise[name].measured(ended.noise[name], ended.outputs[name])
@@ -131,7 +133,7 @@ def snapshot(folder: RunFolder) -> tuple[RunResult, Scores | None]:
         incumbent.observe(run.scorer.score(records.codes, records.outputs))
     best = incumbent.best if run.question.goals else None
     lucky = any(noise.scatters for noise in run.profile.noise_in(run.question.named).values())
-    notes = ("The model is noisy, and these are single calls: the best may be luck.",) * lucky
+    notes = (LUCK_NOTE,) * lucky
     method = "the best of what is stored so far"
     answer = Answer(Status.INTERRUPTED, best, method, incumbent.front, notes)
     data = result_of(run.manifest, run.scorer, answer, progress)
@@ -175,7 +177,7 @@ class Result:
 
     @property
     def status(self) -> str:
-        """proved, converged, feasible, infeasible, complete, interrupted or failed."""
+        """proved, converged, feasible, infeasible, unbounded, complete, interrupted or failed."""
         return str(self._data.status)
 
     @property
@@ -216,6 +218,11 @@ class Result:
     def conflict(self) -> list[str]:
         """For an infeasible study: a smallest set of constraints that cannot be met together."""
         return list(self._data.conflict)
+
+    @property
+    def baseline(self) -> Json | None:
+        """The design of the `start` values: as `pick` gives one, with `feasible` and `gain`."""
+        return self._data.baseline.to_json() if self._data.baseline else None
 
     @property
     def parameters(self) -> "pd.DataFrame":

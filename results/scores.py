@@ -12,6 +12,7 @@ from sizewright.core.noise import Noise
 from sizewright.core.types import Array, Index, Mask
 from sizewright.core.units.unit import Unit
 from sizewright.models.profile import Profile
+from sizewright.objectives.goals import ANY, Goal
 from sizewright.studies.study import Question
 
 
@@ -77,8 +78,9 @@ class Scorer:
         self.space, self.ledger = question.space, question.ledger(profile.layout)
         sample = self.ledger.build(profile.codes, profile.outcome.outputs)
         self.judge = Judge(question.limits, self.ledger, sample, profile.noise, question.zeros)
-        self.goal_columns = np.array([self.ledger.columns[g.name][0] for g in question.goals], int)
-        self.goal_signs = np.array([goal.sign for goal in question.goals], float)
+        goals = question.goals or (Goal(ANY, 1),)
+        self.goal_columns = np.array([self.ledger.columns[goal.name][0] for goal in goals], int)
+        self.goal_signs = np.array([goal.sign for goal in goals], float)
 
     def revise_noise(self, noise: Mapping[str, Noise]) -> None:
         self.profile, self.judge.noise = replace(self.profile, noise=noise), dict(noise)

@@ -20,6 +20,7 @@ from sizewright.results.answer import BUDGET_NOTE, Answer
 from sizewright.results.folder import FORMAT, FRONT, MANIFEST, RunFolder
 from sizewright.results.progress import Progress
 from sizewright.results.records import (
+    Baseline,
     Design,
     Findings,
     FrontFacts,
@@ -109,6 +110,18 @@ def design_of(scorer: Scorer, scores: Scores) -> Design:
         design=plain(scorer.space.values(scores.codes[0])),
         outputs=plain(scorer.profile.layout.values(scores.values[0])),
         constraints=scorer.judge.margins(scores.values[0]),
+    )
+
+
+def baseline_of(scorer: Scorer, start: Scores, best: Scores | None) -> Baseline:
+    if np.isnan(start.values).all():
+        design = plain(scorer.space.values(start.codes[0]))
+        return Baseline(design=design, outputs={}, constraints={}, feasible=False, gain={})
+    gains = [] if best is None else restored(start.objectives[0] - best.objectives[0])
+    return Baseline(
+        **design_of(scorer, start).given(),
+        feasible=not start.violation[0],
+        gain={goal.name: gain for goal, gain in zip(scorer.question.goals, gains, strict=False)},
     )
 
 

@@ -1,9 +1,10 @@
 """Which method answers a study, and which designs it wants evaluated first."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
-from sizewright.core.errors import InputError
+from sizewright.core.errors import InputError, located
 from sizewright.core.types import Array, Index
 from sizewright.models.profile import SLOW_SECONDS, Profile
 from sizewright.results.answer import Answer
@@ -14,8 +15,10 @@ from sizewright.runners.fronts.effort import FrontEffort
 from sizewright.runners.optimum.auto import find_optimum
 from sizewright.runners.optimum.effort import MANY_VARIABLES
 from sizewright.runners.optimum.enumeration import enumerate_all, is_enumerable
+from sizewright.runners.optimum.feasibility import until_feasible
 from sizewright.runners.sweeps import sweep
 from sizewright.runners.sweeps.tpe import DEFAULT_EVALUATIONS, ask_and_tell
+from sizewright.runners.windows import in_windows
 from sizewright.studies.study import Study
 
 MAX_FITTED = 200
@@ -34,17 +37,39 @@ class Method:
 
 def first_designs(study: Study) -> tuple[Index, Array]:
     """Candidates for the model's first calls, and their places in the method's order."""
-    if study.keys.run.method == "sweep":
-        return sweep.first_designs(study)
-    if not study.question.goals:
+    with located(study.source.label):
+        _check_method(study)
+    return sweep.first_designs(study) if study.keys.run.method == "sweep" else spread_designs(study)
+
+
+def _check_method(study: Study) -> None:
+    question, method = study.question, study.keys.run.method
+    if not question.goals and (method == "optuna" or not (question.limits or method == "sweep")):
         raise InputError(
-            f"{study.source.label}: [objectives] is empty. Name an output to improve, "
-            'as in mass = "minimize".'
+            '[objectives] is empty. Name an output to improve, as in mass = "minimize".'
         )
-    return spread_designs(study)
+    for variable in question.space.variables:
+        if variable.is_open and method in ("sweep", "optuna") and study.rows is None:
+            raise InputError(f'[variables] {variable.name}: method = "{method}" needs min and max.')
+        if variable.kind == "permutation" and method in ("surrogate", "optuna"):
+            raise InputError(
+                f'[variables] {variable.name}: method = "{method}" takes no permutation. Use '
+                '"auto".'
+            )
 
 
 def choose(study: Study, profile: Profile) -> Method:
+    method = _choose(study, profile)
+    if study.keys.run.method in ("sweep", "optuna"):
+        return method
+    if not method.exact:
+        method = replace(method, run=partial(in_windows, method.run))
+    if not study.question.goals:
+        return Method(partial(until_feasible, method.run), method.summary, method.evaluations)
+    return method
+
+
+def _choose(study: Study, profile: Profile) -> Method:
     space = study.question.space
     if study.keys.run.method == "sweep":
         return Method(
@@ -85,6 +110,8 @@ def choose(study: Study, profile: Profile) -> Method:
 
 def _suits_surrogate(study: Study, profile: Profile) -> bool:
     width = study.question.space.width
+    if study.question.space.orders:
+        return False
     if profile.noise_in(study.question.named):
         return width <= MAX_FITTED
     # The points of a front are polished side by side, so there the cost of a batch is what counts.

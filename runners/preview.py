@@ -11,7 +11,8 @@ from sizewright.constraints.margins import Judge
 from sizewright.core.errors import InputError
 from sizewright.core.noise import Noise
 from sizewright.core.records import plain
-from sizewright.core.types import Array
+from sizewright.core.types import Array, Values
+from sizewright.core.variables import Space
 from sizewright.models.calculation import Sample
 from sizewright.models.profile import SLOW_SECONDS, Profile
 from sizewright.results.previews import Check, Evaluation, Extracted
@@ -128,14 +129,25 @@ def _evaluated(
     if not question.zeros and (misses := judge.miss(row[0])[zero & judge.broken(row[0])]).size:
         near = misses.min() < _NEAR_MISS * abs(row).max()
         if near or sample.seconds < SLOW_SECONDS:
-            judge = Judge(question.limits, ledger, row, judge.noise, _zeros_of_a_run(study))
+            zeros = _zeros_of_a_run(study, inputs)
+            judge = Judge(question.limits, ledger, row, judge.noise, zeros)
     margins = judge.margins(row[0])
     return Evaluation(inputs=plain(inputs), outputs=plain(sample.outputs), constraints=margins)
 
 
-def _zeros_of_a_run(study: Study) -> Mapping[str, float]:
+def _zeros_of_a_run(study: Study, design: Values) -> Mapping[str, float]:
+    """As a run would settle them that ended at this design."""
+    space = study.question.space
+    near = Space(
+        tuple(
+            v.around(np.ravel(design[v.name]).tolist()) if v.is_wide and not v.tables else v
+            for v in space.variables
+        )
+    )
     with contextlib.closing(placement.workers_for(study)) as workers:
-        profile = probe_model(study, workers, *spread_designs(study))
+        profile = probe_model(
+            study, workers, *spread_designs(study, None if near == space else near)
+        )
     return {} if profile.failed else Scorer(study.question, profile).judge.zeros
 
 

@@ -30,7 +30,7 @@ def execute(prepared: Prepared, watch: Watcher | None = None) -> Result:
         if (
             prepared.study.nominal is None
             or not result.design
-            or run.data.status is Status.INFEASIBLE
+            or run.data.status in (Status.INFEASIBLE, Status.UNBOUNDED)
         ):
             return result
         codes = [

@@ -161,6 +161,7 @@ def _sitting(
             progress.stage = "searching"
             answer = method.run(evaluator)
             answer = _confirmed(evaluator, replace(answer, notes=notes + answer.notes))
+            answer = _with_baseline(evaluator, profile, answer)
             data = writing.result_of(folder.manifest(), evaluator, answer, progress)
             data.notes.extend(_write_plots(folder, evaluator, answer))
             if answer.charts:
@@ -175,7 +176,8 @@ def _sitting(
 
 def _confirmed(evaluator: Evaluator, answer: Answer) -> Answer:
     run = evaluator.study.keys.run
-    if run.prove and not answer.findings.has("proof"):
+    sought = evaluator.question.goals and answer.status is not Status.UNBOUNDED
+    if run.prove and sought and not answer.findings.has("proof"):
         why = (
             "the budget ran out first" if BUDGET_NOTE in answer.notes else "the model is not exact"
         )
@@ -187,6 +189,22 @@ def _confirmed(evaluator: Evaluator, answer: Answer) -> Answer:
     if answer.front is not None:
         evaluator.confirm(answer.front[:: 1 + len(answer.front) // _CONFIRMED_POINTS])
     return answer
+
+
+def _with_baseline(evaluator: Evaluator, profile: Profile, answer: Answer) -> Answer:
+    question = evaluator.question
+    if not question.has_baseline:
+        lacking = [v.name for v in question.space.variables if v.name not in question.start]
+        asked = any(not question.space.owners[name].is_open for name in question.start)
+        note = f"There is no baseline to compare with: {listing(lacking)} has no start."
+        return replace(answer, notes=(*answer.notes, note)) if asked else answer
+    code = question.first_design()
+    if (profile.codes[0] == code).all() and 0 not in profile.outcome.errors:
+        start = evaluator.score(profile.codes[:1], profile.outcome.outputs[:1])
+    else:
+        start = evaluator.sample(code)
+    baseline = writing.baseline_of(evaluator, start, answer.best)
+    return replace(answer, findings=answer.findings.changed(baseline=baseline))
 
 
 def _write_plots(folder: RunFolder, evaluator: Evaluator, answer: Answer) -> list[str]:

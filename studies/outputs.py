@@ -1,6 +1,6 @@
 """The checks on a study that need to know its model's outputs."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -42,15 +42,17 @@ def check_names(study: Study, layout: Layout) -> None:
     question, sizes = study.question, sizes_of(study, layout)
 
     def size(name: str) -> int | None:
-        if name in sizes:
-            return sizes[name]
-        if name in question.space.owners or name in question.fixed:
-            raise InputError(f'"{name}" is a label, but a number is needed here.')
-        raise InputError(
-            f'"{name}" is not an input or output of {study.model.name}.{suggest(name, sizes)}'
-        )
+        _check_known(study, name, sizes)
+        return sizes[name]
 
     with located(study.source.label):
+        check_formulas(study, sizes)
+        for target in question.targets:
+            if isinstance(target.value, list) and len(target.value) != (size(target.name) or 1):
+                raise InputError(
+                    f"[objectives] {target.name}: it has {size(target.name) or 1} elements, but "
+                    f"its target has {len(target.value)}."
+                )
         for goal in question.goals:
             with located(f"[objectives] {goal.name}"):
                 if (size(goal.name) or 1) > 1:
@@ -74,3 +76,27 @@ def check_names(study: Study, layout: Layout) -> None:
             with located(f"[units] {name}"):
                 if name not in study.model.inputs:
                     size(name)
+
+
+def check_formulas(study: Study, numbers: Collection[str]) -> None:
+    """`numbers` are all the names that have a numeric value."""
+    formulas = [*study.keys.formulas]
+    for name, place in study.places.items():
+        if name not in formulas:  # One of these lacks its value only for a name that it uses.
+            with located(place):
+                _check_known(study, name, numbers)
+    for word, place in study.unit_words.items():
+        if word in numbers:
+            raise InputError(
+                f'{place}: "{word}" is both a name and a unit. For the name, put brackets around '
+                "the quantity before it. For the unit, leave out the spaces."
+            )
+
+
+def _check_known(study: Study, name: str, numbers: Collection[str]) -> None:
+    if name in numbers:
+        return
+    if name in study.question.space.owners or name in study.question.fixed:
+        raise InputError(f'"{name}" is a label, but a number is needed here.')
+    hint = suggest(name, filter(str.isidentifier, numbers))
+    raise InputError(f'"{name}" is not an input or output of {study.model.name}.{hint}')

@@ -71,13 +71,14 @@ def _put(data: Json, path: list[str], value: Any) -> None:
 def _pin(data: Json, name: str, value: Any) -> None:
     entry = data["variables"][name]
     size = {"size": entry["size"]} if "size" in entry else {}
+    entry.pop("start", None)
     if isinstance(value, dict):
         data["variables"][name] = value
     elif "catalogue" in entry:
         entry["rows"] = [str(value)]
     elif isinstance(value, list):
-        if len(value) != entry.get("size"):
-            needs = f"{entry['size']} values" if size else "one value"
+        if len(value) != (count := entry.get("size", entry.get("permutation"))):
+            needs = f"{count} values" if count else "one value"
             raise InputError(f"{name} takes {needs}, but the list given has {len(value)}.")
         del data["variables"][name]
         _put(data, ["parameters", name], value)

@@ -1,31 +1,33 @@
 """From a study's keys to a Study."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from sizewright.constraints.limits import Limit, split_limit
 from sizewright.core.errors import InputError, listing, located, quoted, suggest, warn
+from sizewright.core.ledger import Layout
 from sizewright.core.types import Array
-from sizewright.core.units.choosing import kind_name, parse_unit
-from sizewright.core.units.quantities import parse_quantity
-from sizewright.core.units.unit import NONE
+from sizewright.core.units.choosing import parse_unit
 from sizewright.core.variables import Space
+from sizewright.models.derived import NoModel
 from sizewright.models.function import Function, load_model
 from sizewright.models.model import REQUIRED, Model
-from sizewright.objectives.goals import MAX_OBJECTIVES, Goal, parse_goal
 from sizewright.problems import PROBLEMS
-from sizewright.studies.dimensions import read_dimensions
-from sizewright.studies.external import external_model
 from sizewright.studies.files import Source, StudyLike, local_path, open_study
+from sizewright.studies.outputs import check_formulas, sizes_of
 from sizewright.studies.overrides import as_first_scenario, override
-from sizewright.studies.rows import implied_variables, row_codes
 from sizewright.studies.schema import MAX_SIZE, StudyKeys, validated
+from sizewright.studies.sections.constraints import parse_constraints, read_limits
+from sizewright.studies.sections.drawing import read_dimensions
+from sizewright.studies.sections.formulas import MAX_FORMULAS, parse_formulas, read_formulas
+from sizewright.studies.sections.objectives import read_objectives
+from sizewright.studies.sections.program import external_model
+from sizewright.studies.sections.rows import implied_variables, row_codes
+from sizewright.studies.sections.start import read_start
+from sizewright.studies.sections.values import Reading
+from sizewright.studies.sections.variables import read_variable
 from sizewright.studies.study import Question, Study
-from sizewright.studies.values import Reading
-from sizewright.studies.variables import read_variable
 
 MAX_CONSTRAINTS = 5_000
 
@@ -34,58 +36,73 @@ def read_study(study: StudyLike | Source, changes: Mapping[str, Any] | None = No
     """Read and check a study, as far as that is possible without calling its model."""
     source = study if isinstance(study, Source) else open_study(study)
     with located(source.label):
-        source = as_first_scenario(override(source, changes or {}), changes or {})
-        keys = validated(StudyKeys, source.data)
-        _check_counts(keys)
-        with located("model"):
-            model = _model(keys.model, source)
-        reading = Reading(source.label, source.folder, model, source.text)
-        for name, text in keys.units.items():
-            with located(f"[units] {name}"):
-                reading.adopt(name, parse_unit(text, reading.units.get(name), name), text)
-        parts = {}
-        for name, text in keys.constraints.items():
-            with located(f"[constraints] {name}"):
-                parts[name] = split_limit(text)
-        named = [*keys.objectives, *(word for part in parts.values() for word in part[::2])]
-        space = _space(keys, reading, [name for name in named if name.isidentifier()])
-        space, rows = _with_rows(keys, reading, space)
-        parameters = _parameters(keys, reading, space)
-        limits, fixed = _limits(parts, reading), _fixed(model, parameters, space)
-        for name in keys.ranges:
-            if not model.takes(name):
-                raise InputError(f"[ranges] {name}: {unknown_input(name, model)}")
-        dimensions = read_dimensions(keys, reading, space, fixed)
-        question = Question(
-            keys.title or source.name,
-            space,
-            tuple(_goal(name, sense) for name, sense in keys.objectives.items()),
-            limits,
-            fixed,
-            reading.units,
-            {name: d.meaning for name, d in model.declared.items() if d.meaning},
+        return _read(as_first_scenario(override(source, changes or {}), changes or {}))
+
+
+def _read(source: Source) -> Study:
+    keys = validated(StudyKeys, source.data)
+    _check_counts(keys)
+    with located("model"):
+        model = NoModel() if keys.model is None else _model(keys.model, source)
+    names = {*model.inputs, *model.declared, *keys.parameters, *keys.variables, *keys.formulas}
+    names |= {*keys.units, *keys.objectives}
+    trees, parts = parse_formulas(keys.formulas, names), parse_constraints(keys.constraints, names)
+    sides = [side for part in parts.values() for side in (part.subject, part.bound)]
+    computed = [*trees.values(), *(side for side in sides if side.args)]
+    used = [name for tree in computed for name in tree.names]
+    used += [name for name, entry in keys.objectives.items() if isinstance(entry, dict)]
+    if keys.model is None and not (used or trees):
+        raise InputError(
+            '"model" is missing. Write, for example, model = "beam.py:beam", or give [formulas].'
         )
-    return Study(
+    named = [*keys.objectives, *used, *(name for side in sides for name in side.names)]
+    used = named if keys.model is None else used
+    reading = Reading(source.label, source.folder, model, source.text, dict.fromkeys(used))
+    for name, text in keys.units.items():
+        with located(f"[units] {name}"):
+            reading.adopt(name, parse_unit(text, reading.units.get(name), name), text)
+    space = _space(keys, reading, [n for n in named if n.isidentifier() and n not in trees])
+    space, rows = _with_rows(keys, reading, space)
+    start = read_start(keys.variables, reading, space)
+    parameters = _parameters(keys, reading, space, named)
+    fixed = _fixed(model, parameters, space)
+    formulas = read_formulas(trees, reading, {*model.inputs, *parameters, *space.owners})
+    limits = read_limits(parts, formulas)
+    goals, targets = read_objectives(keys.objectives, formulas)
+    for name in keys.ranges:
+        if not reading.takes(name):
+            raise InputError(f"[ranges] {name}: {unknown_input(name, reading)}")
+    dimensions = read_dimensions(keys, reading, space, fixed)
+    meanings = {name: d.meaning for name, d in model.declared.items() if d.meaning}
+    title = keys.title or source.name
+    question = Question(title, space, goals, limits, fixed, reading.units, meanings, targets, start)
+    sole = next(iter(keys.objectives)) if len(keys.objectives) == 1 else None
+    study = Study(
         source,
         keys,
         question,
-        model.expecting(reading.units),
+        formulas.model(model.expecting(reading.units), space, fixed, sole),
         parameters,
         reading.files,
         rows,
         dimensions,
         understood=reading.understood,
         tables=reading.tables,
+        places=formulas.places,
+        unit_words=formulas.words,
     )
+    if keys.model is None:
+        check_formulas(study, {*formulas.trees, *sizes_of(study, Layout({}))})
+    return study
 
 
 def _check_counts(keys: StudyKeys) -> None:
-    size = sum(variable.size or 1 for variable in keys.variables.values())
+    size = sum(variable.size or variable.permutation or 1 for variable in keys.variables.values())
     if size > MAX_SIZE:
         raise InputError(
             f"[variables]: a design has {size:,} numbers, but the limit is {MAX_SIZE:,}."
         )
-    for section, most in (("objectives", MAX_OBJECTIVES), ("constraints", MAX_CONSTRAINTS)):
+    for section, most in (("formulas", MAX_FORMULAS), ("constraints", MAX_CONSTRAINTS)):
         if (count := len(getattr(keys, section))) > most:
             raise InputError(f"[{section}]: there are {count:,}, but the limit is {most:,}.")
 
@@ -107,7 +124,10 @@ def _model(model: Any, source: Source) -> Model:
     return load_model(f"sizewright.problems.{name}:{name}", source.folder)
 
 
-def unknown_input(name: str, model: Model) -> InputError:
+def unknown_input(name: str, reading: Reading) -> InputError:
+    model = reading.model
+    if isinstance(model, NoModel):
+        return InputError(f'no formula or constraint uses "{name}".{suggest(name, reading.used)}')
     return InputError(f'"{name}" is not an input of {model.name}.{suggest(name, model.inputs)}')
 
 
@@ -116,8 +136,8 @@ def _space(keys: StudyKeys, reading: Reading, named: list[str]) -> Space:
     owner: dict[str, str] = {}
     for name, entry in keys.variables.items():
         with located(f"[variables] {name}"):
-            if entry.catalogue is None and not reading.model.takes(name):
-                raise unknown_input(name, reading.model)
+            if entry.catalogue is None and not reading.takes(name):
+                raise unknown_input(name, reading)
             variables.append(read_variable(name, entry, reading, named))
             for key in variables[-1].names:
                 if owner.setdefault(key, name) != name:
@@ -146,7 +166,9 @@ def _with_rows(keys: StudyKeys, reading: Reading, space: Space) -> tuple[Space, 
     return space, rows
 
 
-def _parameters(keys: StudyKeys, reading: Reading, space: Space) -> dict[str, Any]:
+def _parameters(
+    keys: StudyKeys, reading: Reading, space: Space, named: list[str]
+) -> dict[str, Any]:
     model, parameters = reading.model, {}
     for name, value in keys.parameters.items():
         with located(f"[parameters] {name}"):
@@ -154,8 +176,8 @@ def _parameters(keys: StudyKeys, reading: Reading, space: Space) -> dict[str, An
                 raise InputError(
                     f"it is also set by the variable {space.owners[name].name}. Keep one."
                 )
-            if not model.takes(name):
-                raise unknown_input(name, model)
+            if not (model.takes(name) or name in named):
+                raise unknown_input(name, reading)
             parameters[name] = reading.parameter(name, value)
     given = {*parameters, *space.owners}
     if missing := [
@@ -179,60 +201,3 @@ def _fixed(model: Model, parameters: dict[str, Any], space: Space) -> dict[str, 
         if all(isinstance(item, int | float | str) for item in items):
             fixed[name] = value
     return fixed
-
-
-def _goal(name: str, sense: str) -> Goal:
-    with located(f"[objectives] {name}"):
-        return parse_goal(name, sense)
-
-
-def _limits(parts: dict[str, tuple[str, str, str]], reading: Reading) -> tuple[Limit, ...]:
-    """Limits that carry a unit are read first: they say what kind of quantity their subject is."""
-
-    def order(name: str) -> int:
-        bound = parts[name][2]
-        return 2 if bound.isidentifier() else int(bound[-1].isdigit())
-
-    limits = {}
-    for name in sorted(parts, key=order):
-        subject, sense, bound = parts[name]
-        with located(f"[constraints] {name}"):
-            if bound.isidentifier():
-                _share_unit(subject, bound, reading)
-                limits[name] = Limit(name, subject, sense, bound)
-            else:
-                limits[name] = Limit(name, subject, sense, _bound(name, parts[name], reading))
-    return tuple(limits[name] for name in parts)
-
-
-def _share_unit(subject: str, bound: str, reading: Reading) -> None:
-    one, other = reading.units.get(subject), reading.units.get(bound)
-    if one and other and one.kind != other.kind:
-        raise InputError(f"{subject} is {kind_name(one)}, but {bound} is {kind_name(other)}.")
-    if shared := one or other:
-        reading.units.setdefault(subject, shared)
-        reading.units.setdefault(bound, shared)
-
-
-def _bound(name: str, parts: tuple[str, str, str], reading: Reading) -> float:
-    subject, sense, text = parts
-    known = reading.units.get(subject)
-    if (
-        known
-        and known.is_difference
-        and (parse_quantity(text, None, replace(known, text="K")).unit or NONE).offset
-    ):
-        raise InputError(f"{subject} is a difference of temperatures. Give its limit in K.")
-    quantity = reading.quantity(subject, text)
-    if quantity.unit is not None:
-        reading.check_kind(subject, quantity.unit, text)
-        reading.units.setdefault(subject, quantity.unit)
-    elif known and known.text and (quantity.value or known.offset):
-        message = (
-            f"{subject} is shown in {known.text}, but its limit has no unit. "
-            f'Write "{subject} {sense} {text} {known.text}".'
-        )
-        if not known.is_si:
-            raise InputError(message)
-        warn(f"{reading.label}: [constraints] {name}: {message}")
-    return float(quantity.value)

@@ -49,7 +49,7 @@ deflection = "mm"
 [objectives]    # one gives an optimum; two to five give a Pareto front
 mass = "minimize"
 
-[constraints]    # NAME <=, >= or == a quantity or another NAME
+[constraints]    # <=, >= or ==, with arithmetic on either side
 bending = "stress <= 160 MPa"
 sag = "deflection <= 15 mm"
 
@@ -78,7 +78,7 @@ def new_study(name: str, template: StudyLike | None) -> list[Path]:
 def _copy(study: Study, path: Path) -> dict[Path, bytes]:
     needed = {Path(local_path(name)): content for name, content in study.files.items()}
     place = local_path(str(study.keys.model)).rpartition(":")[0]
-    if isinstance(study.model, ExternalProgram):
+    if isinstance(study.model.original, ExternalProgram):
         needed |= {Path(n): text for n, text in study.model.sources.items() if n != KEYS_FILE}
     elif study.model.reference.partition(":")[0].endswith(".py"):
         needed |= {Path(place).parent / name: text for name, text in study.model.sources.items()}

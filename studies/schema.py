@@ -63,11 +63,23 @@ class VariableKeys(TableKeys):
     catalogue: str | None = None
     rows: list[str] | None = None
     size: Annotated[Count, Field(le=MAX_SIZE)] | None = None
+    permutation: Annotated[Count, Field(le=MAX_SIZE)] | None = None
+    start: Any = None
 
 
 class ParameterKeys(TableKeys):
     table: str | None = None
     label: str | None = None
+
+
+class ColumnKeys(TableKeys):
+    table: str
+    column: str | None = None
+
+
+class TargetKeys(Keys):
+    target: Any
+    scale: Any = None
 
 
 class RunKeys(Keys):
@@ -140,11 +152,12 @@ class RangeKeys(Keys):
 
 class StudyKeys(Keys):
     title: str = ""
-    model: Any
+    model: Any = None
     parameters: dict[str, Any] = {}
     variables: dict[str, VariableKeys] = {}
     units: dict[str, str] = {}
-    objectives: dict[str, str] = {}
+    formulas: dict[str, Any] = {}
+    objectives: dict[str, Any] = {}
     constraints: dict[str, str] = {}
     run: RunKeys = RunKeys()
     sweep: SweepKeys = SweepKeys()

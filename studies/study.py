@@ -15,10 +15,10 @@ from sizewright.core.variables import Space, Variable
 from sizewright.models.calculation import Calculation
 from sizewright.models.inspection import digest
 from sizewright.models.model import Model
-from sizewright.objectives.goals import Goal
-from sizewright.studies.dimensions import Dimension
+from sizewright.objectives.goals import ANY, Goal, Target
 from sizewright.studies.files import Source
 from sizewright.studies.schema import StudyKeys
+from sizewright.studies.sections.drawing import Dimension
 from sizewright.studies.understood import TableUse, Understood
 
 
@@ -27,6 +27,7 @@ class Question:
     """What a study asks, without its model: all that is needed to read a stored run.
 
     `fixed` holds every input that is no variable and is a number, a label or a list of them.
+    `start` has the codes of each variable that the study gives today's value of.
     `zeros` are the tolerances of limits of zero, where a run has already settled them.
     """
 
@@ -37,6 +38,8 @@ class Question:
     fixed: Mapping[str, Any]
     units: Mapping[str, Unit]
     meanings: Mapping[str, str]
+    targets: tuple[Target, ...] = ()
+    start: Mapping[str, list[float]] = field(default_factory=dict)
     zeros: Mapping[str, float] = field(default_factory=dict)
 
     def unit(self, name: str) -> Unit:
@@ -55,11 +58,23 @@ class Question:
         ]
         return list(dict.fromkeys([*(goal.name for goal in self.goals), *sides]))
 
+    def first_design(self) -> Array:
+        """The start values, and the middle of the range for variables that have none."""
+        code = self.space.near(self.start).middle()
+        for name, codes in self.start.items():
+            code[self.space.slices[name]] = codes
+        return code
+
+    @property
+    def has_baseline(self) -> bool:
+        free = (v.name for v in self.space.variables if v.high > v.low)
+        return bool(self.start) and all(name in self.start for name in free)
+
     def ledger(self, layout: Layout, extra: Iterable[str] = ()) -> Ledger:
-        names = [goal.name for goal in self.goals]
+        names = [goal.name for goal in self.goals] or [ANY]
         names += [name for limit in self.limits for name in (limit.subject, limit.bound_name)]
         bounds = {c.bound_name: c.bound for c in self.limits if not isinstance(c.bound, str)}
-        return Ledger(self.space, layout, [*names, *extra], {**self.fixed, **bounds})
+        return Ledger(self.space, layout, [*names, *extra], {**self.fixed, **bounds, ANY: 0.0})
 
     def to_json(self) -> Json:
         return {
@@ -70,6 +85,8 @@ class Question:
             "fixed": dict(self.fixed),
             "units": {name: asdict(unit) for name, unit in self.units.items()},
             "meanings": dict(self.meanings),
+            "targets": [asdict(target) for target in self.targets],
+            "start": dict(self.start),
         }
 
     @staticmethod
@@ -82,6 +99,8 @@ class Question:
             data["fixed"],
             {name: Unit(**entry) for name, entry in data["units"].items()},
             data["meanings"],
+            tuple(Target(**entry) for entry in data.get("targets", ())),
+            data.get("start", {}),
         )
 
 
@@ -90,7 +109,8 @@ class Study:
     """`parameters` are the inputs that the study fixes; `files` are the tables that it read.
 
     `rows` are the designs of a sweep over a table. The robust form of a study has the plain one
-    as `nominal`, and imposes its limits under `deviations` too.
+    as `nominal`, and imposes its limits under `deviations` too. `places` says where each name in a
+    formula was written, and `unit_words` where a word that may be a name was taken for a unit.
     """
 
     source: Source
@@ -105,6 +125,8 @@ class Study:
     deviations: Array | None = None
     understood: Sequence[Understood] = ()
     tables: Sequence[TableUse] = ()
+    places: Mapping[str, str] = field(default_factory=dict)
+    unit_words: Mapping[str, str] = field(default_factory=dict)
 
     def derived(self, **changes: Any) -> "Study":
         """A study for our own use, free of this one's method, budgets and names to check."""
@@ -112,7 +134,8 @@ class Study:
             update={"method": "auto", "max_evaluations": None, "time_limit": None}
         )
         keys = self.keys.model_copy(update={"run": run, "units": {}, "drawing": {}})
-        return replace(self, keys=keys, rows=None, **changes)
+        question = replace(changes.pop("question", self.question), start={}, targets=())
+        return replace(self, keys=keys, question=question, rows=None, places={}, **changes)
 
     @cached_property
     def calculation(self) -> Calculation:
@@ -139,7 +162,7 @@ class Study:
         parts = {
             "model": self.model.fingerprint,
             "parameters": self.parameters,
-            "variables": question["variables"],
+            "variables": question["variables"] + [question["start"]] * bool(question["start"]),
             "objectives": question["objectives"],
             "constraints": question["constraints"],
             "method": [run.method, run.batch],

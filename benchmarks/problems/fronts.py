@@ -55,3 +55,43 @@ def tnk(x, y):
         "ripple": x**2 + y**2 - 0.1 * np.cos(16 * np.arctan(x / y)),
         "circle": (x - 0.5) ** 2 + (y - 0.5) ** 2,
     }
+
+
+def zdt3(x):
+    g = 1 + 9 * np.mean(x[1:], axis=0)
+    return {"f1": x[0], "f2": g - np.sqrt(g * x[0]) - x[0] * np.sin(10 * np.pi * x[0])}
+
+
+def zdt4(first, x):
+    g = 1 + np.sum(10 + x**2 - 10 * np.cos(4 * np.pi * x), axis=0)
+    return {"f1": first, "f2": g - np.sqrt(g * first)}
+
+
+def dtlz7(x):
+    g = 1 + 9 * np.mean(x[2:], axis=0)
+    ripple = np.sum(x[:2] * (1 + np.sin(3 * np.pi * x[:2])), axis=0)
+    return {"f1": x[0], "f2": x[1], "f3": 3 * (1 + g) - ripple}
+
+
+def _mw_distance(x):
+    n = len(x)
+    miss = (x[1:] ** (n - 2)).T - 0.5 - np.arange(1, n) / (2 * n)
+    return 1 + np.sum(1 - np.exp(-10 * miss**2), axis=-1)
+
+
+def mw1(x):
+    f1, f2 = x[0], _mw_distance(x) - 0.85 * x[0]
+    return {"f1": f1, "f2": f2, "c": f1 + f2 - 0.5 * np.sin(2 * np.pi * 2**0.5 * (f2 - f1)) ** 8}
+
+
+def mw5(x):
+    g = _mw_distance(x)
+    f1, f2 = g * x[0], g * np.sqrt(1 - x[0] ** 2)
+    angle, square = np.arctan2(f2, f1), f1**2 + f2**2
+    folded = np.pi / 2 - 2 * np.abs(angle - np.pi / 4)
+    limits = [
+        square - (1.7 - 0.2 * np.sin(2 * angle)) ** 2,
+        (1 + 0.5 * np.sin(6 * folded**3)) ** 2 - square,
+        (1 - 0.45 * np.sin(6 * folded**3)) ** 2 - square,
+    ]
+    return {"f1": f1, "f2": f2, "c": limits}

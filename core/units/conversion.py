@@ -62,7 +62,7 @@ def _metric(product: Product) -> tuple[float, float, str] | None:
         for symbol, times in re.findall(r"([A-Za-z]+)(-?\d)", bases):
             powers[_BASE[symbol]] += power * int(times)
     return (
-        (float(f"1e{decades:.0f}"), 0.0, _kind(powers.items()))
+        (float(f"1e{decades:.0f}"), 0.0, kind_of(powers.items()))
         if decades.is_integer() and abs(decades) < 200
         else None
     )
@@ -79,10 +79,12 @@ def by_pint(product: Product) -> tuple[float, float, str] | None:
         scale = _tidy(one.magnitude - zero.magnitude)
     except Exception:  # Pint raises half a dozen unrelated types.
         return None
-    return (scale, _tidy(zero.magnitude), _kind(one.unit_items())) if 0 < scale < math.inf else None
+    return (
+        (scale, _tidy(zero.magnitude), kind_of(one.unit_items())) if 0 < scale < math.inf else None
+    )
 
 
-def _kind(powers: Iterable[tuple[str, float]]) -> str:
+def kind_of(powers: Iterable[tuple[str, float]]) -> str:
     return " ".join(
         f"{name}^{power:g}" for name, power in sorted(powers) if power and name != "count"
     )

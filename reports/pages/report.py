@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from sizewright.constraints.limits import ACROSS
 from sizewright.core.types import Json, Values
-from sizewright.reports import explanation, exports, wording
+from sizewright.reports import baseline, explanation, exports, wording
 from sizewright.reports.pages import charts
 from sizewright.reports.pages.html import shell_word, write_page
 from sizewright.reports.pages.overview import Overview, overview
@@ -52,6 +52,8 @@ def write_report(run: StoredRun) -> Path:
         relaxations=explanation.relaxation_lines(question, data),
         influences=explanation.influence_lines(question, data),
         bounds=explanation.element_bound_lines(question, data),
+        against=baseline.verdict(question, data),
+        changes=baseline.change_lines(question, data),
         ranges=wording.front_lines(run),
         objectives=wording.objective_lines(question, data),
         variables=wording.variable_lines(question, data, most=400),

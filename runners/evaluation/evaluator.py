@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from sizewright.constraints.margins import Judge
 from sizewright.core.ledger import restored
 from sizewright.core.types import Array, Index, Mask
+from sizewright.core.variables import Space
 from sizewright.models.calculation import Outcome
 from sizewright.models.profile import AGREEMENT, Profile
 from sizewright.results.incumbent import Incumbent
@@ -34,6 +36,13 @@ _MOST_LABEL_AUDITS = 64
 
 class BatchMismatchError(Exception):
     """A batched result differs from a single call's. No batched result can be trusted."""
+
+
+class SatisfiedError(Exception):
+    """These designs are feasible, and the study asks for no more."""
+
+    def __init__(self, scores: Scores) -> None:
+        self.scores = scores
 
 
 @dataclass(frozen=True)
@@ -72,6 +81,7 @@ class Evaluator(Scorer):
         self._folders, self._leader = folders_of(workers), Incumbent()
         for records in store.records() if self._folders else ():
             self._leader.observe(self.score(records.codes, records.outputs))
+        self.any_will_do = False
         self._batches = 0
         self._audited_labels: set[bytes] = set()
         self._unaudited: list[Scores] = []
@@ -106,8 +116,20 @@ class Evaluator(Scorer):
 
     def recall(self) -> None:
         """Learn the stored designs, so that `evaluate` repeats none of them."""
-        for records, _ in self.stored():
+        for records, _ in () if self._memory.rows else self.stored():
             self._memory.add_draws(keys_of(records.codes), records.outputs)
+
+    def confine(self, space: Space, first: Scores, *, settle: bool) -> None:
+        """Let methods see only this part of the space, with these as its first designs.
+
+        With `settle`, those designs set the tolerances of limits of zero anew.
+        """
+        outputs = restored(first.values[:, : self.profile.layout.width])
+        errors = dict.fromkeys(np.flatnonzero(np.isnan(first.values).all(axis=1)).tolist(), "")
+        self.space = space
+        self.profile = replace(self.profile, codes=first.codes, outcome=Outcome(outputs, errors))
+        if settle:
+            self.judge = Judge(self.question.limits, self.ledger, first.values, self.judge.noise)
 
     def evaluate(self, codes: Array) -> Scores:
         """Score designs, calling the model for those that are new.
@@ -141,11 +163,16 @@ class Evaluator(Scorer):
             rows[positions] = self._memory.add_draws([keys[i] for i in positions], outputs)
         return self.score(codes, self._memory.outputs[rows])
 
+    def stop_if_satisfied(self, scores: Scores) -> None:
+        if self.any_will_do and (feasible := scores.violation == 0).any():
+            raise SatisfiedError(scores[feasible])
+
     def remembered(self) -> Scores:
         """Every design that `evaluate` knows, with each repeat of a random model."""
         keys, rows = self._memory.everything()
         codes = np.frombuffer(b"".join(keys)).reshape(-1, self.space.width)
-        return self.score(codes.copy(), self._memory.outputs[rows])
+        inside = self.space.holds(codes)
+        return self.score(codes[inside], self._memory.outputs[rows][inside])
 
     def known(self, codes: Array) -> Mask:
         return np.array([key in self._memory.rows for key in keys_of(codes)], bool)

@@ -13,6 +13,7 @@ from sizewright.core.errors import listing, warn
 from sizewright.core.ledger import Layout
 from sizewright.core.noise import Noise
 from sizewright.core.types import Array, Index
+from sizewright.core.variables import Space
 from sizewright.models.calculation import Outcome, Sample
 from sizewright.models.profile import AGREEMENT, SLOW_SECONDS, Profile
 from sizewright.runners.evaluation import placement
@@ -46,19 +47,29 @@ _PATIENCE = (12, 5.0)
 _QUICK_SECONDS = 0.1
 """If the first call takes longer than this, workers start on the next designs meanwhile."""
 
+_REACHES = (10.0, 1e4, 1e8, 1e12) * 8
+
 _LINES = 3
 """The most designs from which a line is tried, if calls on it fail or it looks rough."""
 
 
-def spread_designs(study: Study) -> tuple[Index, Array]:
-    """The middle of the space, then designs spread over it; and their numbers."""
-    space = study.question.space
-    rng = np.random.default_rng([study.keys.run.seed, 0])
-    unit = rng.random((CANDIDATES, space.width))
-    codes = np.where(
-        np.arange(CANDIDATES)[:, None] % 2, space.from_unit(unit), space.from_unit(unit, log=True)
+def spread_designs(study: Study, space: Space | None = None) -> tuple[Index, Array]:
+    """The start or the middle, then designs spread over the space; and their numbers.
+
+    Where a bound is absent or far away, they keep near at first, and then reach ever further.
+    """
+    question = study.question
+    unit = np.random.default_rng([study.keys.run.seed, 0]).random(
+        (CANDIDATES, question.space.width)
     )
-    codes[0] = space.middle()
+    codes = np.empty_like(unit)
+    is_far = space is None and question.space.near({}) != question.space
+    reaches = _REACHES if is_far else _REACHES[:1]
+    for rows, reach in zip(np.split(np.arange(CANDIDATES), len(reaches)), reaches, strict=True):
+        near = space or question.space.near(question.start, reach)
+        by_ratio = near.from_unit(unit[rows], log=True)
+        codes[rows] = np.where(rows[:, None] % 2, near.from_unit(unit[rows]), by_ratio)
+    codes[0] = space.middle() if space else question.first_design()
     codes = codes[np.sort(np.unique(codes, axis=0, return_index=True)[1])]
     return np.arange(len(codes)), codes
 
@@ -183,7 +194,8 @@ class _Probe:
         for base in worked[::-1][: _LINES * bool(len(space.continuous))]:
             if len(self.samples) + 3 > self.most:
                 break
-            rows = self._added(line_from(space, self.codes[base]))
+            near = space.near({v.name: space.of(v, self.codes[base]) for v in space.variables})
+            rows = self._added(line_from(near, self.codes[base]))
             if any(self._single(row, *rows[i + 1 :]).error for i, row in enumerate(rows)):
                 continue
             line = self._outputs([base, *rows], layout)

@@ -14,7 +14,7 @@ from sizewright.results.scores import Scores
 from sizewright.runners.local.aims import Aim
 from sizewright.runners.local.landscape import Landscape
 from sizewright.runners.local.polish import polish_many
-from sizewright.runners.optimum.discrete import single_steps
+from sizewright.runners.optimum.discrete import near_designs
 
 SAME_POINT = 1e-6
 """Points nearer than this, in normalised objectives, are one."""
@@ -112,8 +112,7 @@ class Archive:
         space = self.space
         if space.combinations <= _FEW_COMBINATIONS and not self.landscape.slow:
             return space.with_every_choice(code)
-        steps = single_steps(space, code)
-        steps = steps[((steps >= space.low) & (steps <= space.high)).all(axis=1)]
+        steps = near_designs(space, code, _MOST_NEIGHBOURS)
         return self.landscape.rng.permutation(steps)[:_MOST_NEIGHBOURS]
 
     def add(self, scores: Scores, settled: Mask) -> None:

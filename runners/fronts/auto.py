@@ -20,7 +20,7 @@ from sizewright.runners.local.aims import Aim
 from sizewright.runners.local.landscape import Landscape
 from sizewright.runners.local.polish import finish
 from sizewright.runners.optimum.diagnosis import diagnose
-from sizewright.runners.optimum.discrete import single_steps
+from sizewright.runners.optimum.discrete import near_designs
 from sizewright.runners.optimum.search import Search, survey
 from sizewright.runners.proof.front import prove_front
 from sizewright.runners.proof.optimum import AUDIT, prove
@@ -225,7 +225,7 @@ def _pareto_local_search(landscape: Landscape, incumbent: Incumbent) -> Scores:
         if not fresh:
             break
         visited.update(code.tobytes() for code in fresh)
-        steps = np.vstack([single_steps(space, code) for code in fresh])
-        landscape.evaluate(np.clip(steps, space.low, space.high))
+        most = _effort(landscape).visits // 50
+        landscape.evaluate(np.vstack([near_designs(space, code, most) for code in fresh]))
     assert incumbent.front is not None
     return incumbent.front

@@ -96,6 +96,7 @@ class Landscape:
             if (known := self.evaluator.known(codes)).any():
                 self.observe(self.evaluator.evaluate(codes[known]))
             raise
+        self.evaluator.stop_if_satisfied(scores)
         self.observe(scores)
         return self.rescored(scores)
 

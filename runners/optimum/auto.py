@@ -1,7 +1,7 @@
 """The `auto` method for one objective, from the search to its proof and its explanation."""
 
 from sizewright.constraints.margins import Price
-from sizewright.results.answer import BUDGET_NOTE, Answer
+from sizewright.results.answer import BUDGET_NOTE, LUCK_NOTE, Answer
 from sizewright.results.incumbent import Incumbent
 from sizewright.results.progress import BudgetSpentError
 from sizewright.results.records import Findings, Status
@@ -31,6 +31,8 @@ def find_optimum(evaluator: Evaluator) -> Answer:
                 search.conclude(aim.point(incumbent.best))
     except BudgetSpentError:
         notes.append(BUDGET_NOTE)
+    noise = evaluator.profile.noise_in(evaluator.question.named).values()
+    notes += [LUCK_NOTE] * any(each.scatters for each in noise)
     return concluded(
         landscape, incumbent, search.checked, _describe(landscape, search), notes, findings
     )

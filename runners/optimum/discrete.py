@@ -12,6 +12,7 @@ from sizewright.results.scores import Scores
 from sizewright.runners.local.aims import Aim, Point
 from sizewright.runners.local.landscape import Landscape
 from sizewright.runners.local.polish import polish_many, preferred
+from sizewright.runners.optimum import orders
 from sizewright.runners.optimum.effort import Effort
 
 _MOST_PAIRED = 200
@@ -28,11 +29,18 @@ def _changed(code: Array, moves: list[tuple[int, float]]) -> Array:
 def single_steps(space: Space, code: Array) -> Array:
     """One choice moves by one place, maybe out of range; a label, having no order, to any other."""
     moves: list[tuple[int, float]] = []
-    for i in space.discrete:
+    for i in space.choices:
         unordered = space.elements[i].kind == "labelled"
         values = np.arange(space.high[i] + 1) if unordered else code[i] + np.array([-1, 1])
         moves += [(i, value) for value in values if value != code[i]]
     return _changed(code, moves)
+
+
+def near_designs(space: Space, code: Array, most_orders: int) -> Array:
+    """The single steps that stay in range, and some moves of each permutation."""
+    steps = single_steps(space, code)
+    others = [orders.moved(space, code, 0, most_orders)] if space.orders else []
+    return np.vstack([steps[space.holds(steps)], *others])
 
 
 class Neighbourhood:
@@ -75,9 +83,12 @@ class Neighbourhood:
         All points share each batch. `far` adds the costlier moves, once the near ones fail.
         """
         steps = partial(single_steps, self.space)
-        kinds: list[Callable[[Array], Array]] = (
-            [steps, self._runs, self._pairs, self._leaps] if far else [steps]
-        )
+        kinds: list[Callable[[Array], Array]] = [steps] * bool(len(self.space.choices))
+        kinds += [
+            partial(orders.moved, self.space, first=first, most=self.effort.orders)
+            for first in range(0, orders.count(self.space), self.effort.orders)
+        ]
+        kinds += [self._runs, self._pairs, self._leaps] * (far and len(self.space.choices) > 0)
         points = list(points)
         stages = dict.fromkeys(range(len(points)) if len(self.space.discrete) else (), 0)
         strides = {i: np.zeros((0, self.space.width)) for i in stages}
@@ -89,8 +100,10 @@ class Neighbourhood:
             for i, best in zip(list(stages), self._best_of(moves), strict=True):
                 if best is not None and self._improves(best, points[i]):
                     # Try multiples of a successful move too, as an integer's range may be long.
-                    move = (best.code - points[i].code) * self.space.stepped
-                    points[i], stages[i], strides[i] = best, 0, np.outer([1, 2, 4], move)
+                    move, choices = np.zeros(self.space.width), self.space.choices
+                    move[choices] = (best.code - points[i].code)[choices]
+                    multiples = [1, 2, 4] if move.any() else []
+                    points[i], stages[i], strides[i] = best, 0, np.outer(multiples, move)
                 else:
                     stages[i], strides[i] = stages[i] + 1, strides[i][:0]
             stages = {i: kind for i, kind in stages.items() if kind < len(kinds)}
@@ -104,9 +117,7 @@ class Neighbourhood:
     def _best_of(self, groups: list[Array]) -> list[Point | None]:
         """The best of each group of designs, each polished once."""
         space = self.space
-        groups = [
-            codes[((codes >= space.low) & (codes <= space.high)).all(axis=1)] for codes in groups
-        ]
+        groups = [codes[space.holds(codes)] for codes in groups]
         fresh = [self._new(codes) for codes in groups] if len(space.continuous) else groups
         ends = np.cumsum([0, *map(len, fresh)])
         scores = self.landscape.evaluate(np.vstack(fresh)) if ends[-1] else self.landscape.sample
@@ -133,7 +144,7 @@ class Neighbourhood:
 
     def _runs(self, code: Array) -> Array:
         """Several adjacent choices move the same way, as the elements of an array often must."""
-        entries = self.space.discrete
+        entries = self.space.choices
         first, last = np.triu_indices(len(entries), 2)
         chosen = self.landscape.rng.permutation(len(first))[: self.effort.runs]
         place = np.arange(len(entries))
@@ -143,19 +154,20 @@ class Neighbourhood:
 
     def shaken(self, code: Array, count: int) -> Array:
         """Designs that differ in many choices: too far for a descent to lead straight back."""
-        rng, entries = self.landscape.rng, self.space.discrete
+        rng, entries = self.landscape.rng, self.space.choices
         shape = count, len(entries)
         upward = rng.random(shape) < rng.choice([0.0, 0.5, 1.0], (count, 1))
         moved = rng.random(shape) < rng.uniform(0.2, 0.9, (count, 1))
         codes = np.tile(code, (count, 1))
         codes[:, entries] += moved * np.where(upward, 1, -1)
+        orders.shake(self.space, codes, rng)
         return np.clip(codes, self.space.low, self.space.high)
 
     def _pairs(self, code: Array) -> Array:
         """Two choices move together, as a limit often ties one to another."""
         sizes = [side * stride for stride in self.effort.strides for side in (-1, 1)]
         pairs = np.array(
-            list(itertools.combinations(self.space.discrete[:_MOST_PAIRED], 2)), int
+            list(itertools.combinations(self.space.choices[:_MOST_PAIRED], 2)), int
         ).reshape(-1, 2)
         moves = np.array(list(itertools.product(sizes, sizes)))
         most = self.effort.pairs
@@ -171,7 +183,8 @@ class Neighbourhood:
     def _leaps(self, code: Array) -> Array:
         """One choice moves anywhere, or by powers of two where it has too many places."""
         moves: list[tuple[int, float]] = []
-        for i, levels in zip(self.space.discrete, self.space.levels, strict=True):
+        for i in self.space.choices:
+            levels = int(self.space.high[i] - self.space.low[i]) + 1
             catalogue = self.space.elements[i].kind == "catalogue"
             if levels <= (self.effort.rows if catalogue else self.effort.levels):
                 values = self.space.low[i] + np.arange(levels)

@@ -30,7 +30,11 @@ class Moves:
     """With no more combinations than this, each is polished."""
 
     shakes: int
-    """How many distant designs test the end of a descent, where choices are many."""
+    patience: int
+    """How many distant designs test the end of a descent, and in how many rounds without gain."""
+
+    orders: int
+    """How many moves of a permutation are tried before the best of them is taken."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,8 @@ class Effort:
                 rows=8,
                 combinations=6,
                 shakes=0,
+                patience=0,
+                orders=8,
             )
             return Effort(survey=4 * space.width + 8, waves=(2, 3, 3), moves=moves)
         many = len(space.continuous) > MANY_VARIABLES
@@ -79,7 +85,7 @@ class Effort:
             survey=min(100 + 20 * space.width, 512),
             waves=() if landscape.batched else (further,),
             spare_starts=further if landscape.batched else 0,
-            rounds=(4 if landscape.batched else 3) - many,
+            rounds=1 if space.orders else (4 if landscape.batched else 3) - many,
             islands=2 if many else 4,
             population=min(16 + 4 * space.width, 60),
             generations=min(20 + 3 * space.width, 60),
@@ -92,5 +98,7 @@ class Effort:
                 rows=2000,
                 combinations=24,
                 shakes=12 if landscape.batched else 4,
+                patience=8 if space.orders else 2,
+                orders=400 if landscape.batched else 40,
             ),
         )

@@ -41,8 +41,11 @@ def enumerate_all(evaluator: Evaluator) -> Answer:
     for records, scores in evaluator.stored():
         done.add(grid.positions(records.codes))
         incumbent.observe(scores)
+    first = evaluator.profile
+    evaluator.stop_if_satisfied(evaluator.score(first.codes, first.outcome.outputs))
     try:
         for _, scores in evaluator.stream(chunks(grid, done), numbered=False):
+            evaluator.stop_if_satisfied(scores)
             incumbent.observe(scores)
     except BudgetSpentError:
         status = Status.INFEASIBLE if incumbent.best.violation[0] else Status.FEASIBLE

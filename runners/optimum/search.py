@@ -26,7 +26,6 @@ _MORE_DESIGNS, _MORE_GENERATIONS = 1.5, 2.5
 _FEW_CHOICES = 4
 """Up to this many discrete variables, the islands vouch for the best combination."""
 
-_FRUITLESS_SHAKES = 2
 _KICK = 0.02
 """A converged design is moved by about this share of each range, to roll off a saddle."""
 
@@ -122,7 +121,7 @@ class Search:
         """Cheap steps come first, so that a small budget still ends with a checked design."""
         effort = self.effort
         starts = spread_starts(self.landscape, self.aim, sample, effort.starts)
-        points = self._settle(starts[:1], moves=not effort.spare_starts)
+        points = self._settle(starts[:1], self._today(), moves=not effort.spare_starts)[:1]
         self._check()
         if len(self.space.continuous) and 1 < self.space.combinations <= effort.moves.combinations:
             self._offer(self.neighbours.every_combination(self.best))
@@ -133,6 +132,13 @@ class Search:
         if effort.rounds and not self._is_settled(points):
             rugged = len(points) > 1 and self._rivals(points)
             self._evolve(starts[len(points) :], rugged=rugged)
+
+    def _today(self) -> Scores | None:
+        """The study's start, whose valley is worth a polish however it ranks."""
+        question = self.landscape.evaluator.question
+        if not (question.start and self.space.holds(code := question.first_design())):
+            return None
+        return self.landscape.evaluate(code[None])
 
     def _is_settled(self, points: list[Point]) -> bool:
         """Whether polishes alone vouch for the best: most end there, and none in another valley."""
@@ -178,7 +184,7 @@ class Search:
     def _shake(self) -> None:
         """Iterated local search, where choices are too many for the islands to vouch for."""
         landscape, count, fruitless = self.landscape, self.effort.moves.shakes, 0
-        while count and len(self.space.discrete) > _FEW_CHOICES and fruitless < _FRUITLESS_SHAKES:
+        while len(self.space.discrete) > _FEW_CHOICES and fruitless < self.effort.moves.patience:
             before = self.best
             starts = landscape.evaluate(self.neighbours.shaken(before.code, count))
             self._offer(self.neighbours.descend(self.neighbours.polish_all(starts), far=False))

@@ -84,6 +84,7 @@ class History:
             self._add(stored, useful)
 
     def _add(self, scores: Scores, useful: Mask) -> None:
+        self.evaluator.stop_if_satisfied(scores)
         self.landscape.observe(scores)
         self.scores = Scores.joined([self.scores, scores])
         self.points = np.vstack([self.points, self.coordinates.points(scores.codes)])

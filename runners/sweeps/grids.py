@@ -34,10 +34,9 @@ class Grid:
     @property
     def shape(self) -> list[int]:
         space = self.space
-        return [
-            int(high - low) + 1 if stepped else self.points if high > low else 1
-            for low, high, stepped in zip(space.low, space.high, space.stepped, strict=True)
-        ]
+        levels = dict(zip(space.discrete.tolist(), space.levels, strict=True))
+        levels |= dict.fromkeys(space.continuous.tolist(), self.points)
+        return [levels.get(i, 1) for i in range(space.width)]
 
     @property
     def count(self) -> int:
@@ -55,11 +54,11 @@ class Grid:
             else:
                 inner = space.low[i] + level * ((space.high[i] - space.low[i]) / (levels - 1))
                 codes[:, i] = np.where(level == levels - 1, space.high[i], inner)
-        return codes
+        return space.from_levels(codes)
 
     def positions(self, codes: Array) -> Index:
         """Where designs stand in the grid of a space that has no continuous variable."""
-        positions = np.zeros(len(codes), np.intp)
+        positions, codes = np.zeros(len(codes), np.intp), self.space.to_levels(codes)
         for i, levels in enumerate(self.shape):
             positions = positions * levels + (codes[:, i] - self.space.low[i]).astype(np.intp)
         return positions

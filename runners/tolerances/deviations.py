@@ -17,7 +17,7 @@ from sizewright.core.variables import Space, Variable
 from sizewright.models.model import REQUIRED, Wrapper
 from sizewright.models.outputs import by_name
 from sizewright.runners.tracing.symbols import term_of
-from sizewright.studies.dimensions import Tolerance
+from sizewright.studies.sections.drawing import Tolerance
 from sizewright.studies.study import Study
 
 DEVIATION = "deviation of the inputs"

@@ -57,6 +57,8 @@ def trace(study: Study, scorer: Scorer) -> Traced:
     """Labels are tried one by one. So are few discrete choices, if the model needs their values."""
     if study.model.opaque:
         raise UntraceableError(f"the model is {study.model.opaque}")
+    if study.question.space.orders:
+        raise UntraceableError("it has a permutation, and those are too many to try them all")
     space, spelled = study.question.space, labelled_entries(study)
     try:
         return _trace(study, scorer, spelled)

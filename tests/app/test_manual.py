@@ -13,6 +13,7 @@ from helpers import ROOT, write
 import sizewright
 from sizewright.cli import app
 from sizewright.core.declarations import declarations
+from sizewright.core.units.choosing import parse_unit
 from sizewright.core.units.quantities import parse_quantity
 from sizewright.problems import PROBLEMS
 from sizewright.studies import schema
@@ -71,7 +72,9 @@ def test_a_problem_page_lists_every_name_with_its_true_default(name):
     assert set(declarations(model)) <= set(rows)
     for key, parameter in inspect.signature(model).parameters.items():
         if type(parameter.default) in (int, float):
-            assert parse_quantity(rows[key]).value == pytest.approx(parameter.default, rel=1e-5)
+            assert parse_quantity(
+                rows[key], None, parse_unit(declarations(model)[key].unit)
+            ).value == pytest.approx(parameter.default, rel=1e-5)
 
 
 def test_every_key_name_and_study_is_in_the_manual():

@@ -99,7 +99,7 @@ def test_the_model_sees_integers_whole_labels_and_si(batch):
         "material": {"values": list(strength)},
         "temperature": ("-20 degC", "100 degC"),
     }
-    result = solve(model, variables, "f", ["hot <= 45 degC"], batch=batch)
+    result = solve(model, variables, "f", ["hot <= 45 degC"], batch=batch, units={"hot": "degC"})
     assert result.failed == 0 and result.to_dict()["batched"] == batch
     assert result.design == {
         "teeth": 21,

@@ -1,15 +1,14 @@
 """The designs of a sweep over the rows of a user's table."""
 
-from typing import Any
-
 import numpy as np
 
 from sizewright.core.errors import InputError, located, quoted, suggest
 from sizewright.core.tables.table import Column, Table
 from sizewright.core.types import Array
 from sizewright.core.variables import Space, Variable
-from sizewright.studies.values import Reading
-from sizewright.studies.variables import column_values
+from sizewright.studies.sections.start import check_order, nearest_codes
+from sizewright.studies.sections.values import Reading
+from sizewright.studies.sections.variables import column_values
 
 
 def implied_variables(table: Table, reading: Reading, taken: set[str]) -> list[Variable]:
@@ -39,6 +38,8 @@ def row_codes(table: Table, reading: Reading, space: Space) -> Array:
             column = exact.get(name) or table.column(name)
             with located(f'column "{column.name}"'):
                 columns.append(_codes(variable, table, column, reading))
+        with located(variable.name):
+            check_order(variable, np.column_stack(columns[-variable.width :]))
     return np.column_stack(columns)
 
 
@@ -61,7 +62,7 @@ def _codes(variable: Variable, table: Table, column: Column, reading: Reading) -
                 )
         return np.array([position[text] for text in texts], float)
     values = np.array(reading.column(variable.name, table, column), float)
-    codes, allowed = _nearest(variable, values)
+    codes, allowed = nearest_codes(variable, values)
     if (wrong := abs(values - allowed) > 1e-12 * np.maximum(abs(values), abs(allowed))).any():
         row = int(wrong.argmax())
         raise InputError(
@@ -69,15 +70,3 @@ def _codes(variable: Variable, table: Table, column: Column, reading: Reading) -
             f"allows for {variable.name}. Change one of the two."
         )
     return np.asarray(codes)
-
-
-def _nearest(variable: Variable, values: Array) -> tuple[Any, Any]:
-    """The codes nearest to these values, and the values that those stand for."""
-    if variable.tables:
-        listed = variable.lookups[variable.name]
-        codes = np.searchsorted((listed[1:] + listed[:-1]) / 2, values)
-        return codes.astype(float), listed[codes]
-    codes = np.clip(
-        values.round() if variable.kind == "integer" else values, variable.low, variable.high
-    )
-    return codes, codes

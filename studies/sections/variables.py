@@ -1,5 +1,6 @@
 """Reading the entries of [variables]."""
 
+import math
 from collections import Counter
 from collections.abc import Collection
 from decimal import Decimal
@@ -10,17 +11,18 @@ from sizewright.core.tables.header import normal
 from sizewright.core.tables.table import Column, Table
 from sizewright.core.units.choosing import kind_name
 from sizewright.core.units.quantities import has_unit, parse_quantity, split_quantity
-from sizewright.core.variables import Kind, Variable
+from sizewright.core.variables import OPEN, OPEN_INTEGER, Kind, Variable
 from sizewright.studies.schema import VariableKeys
-from sizewright.studies.values import MAX_LIST, Reading, refuse_grade
+from sizewright.studies.sections.values import MAX_LIST, Reading, refuse_grade
 
 _FORMS = {
     "min": {"min", "max", "step", "integer"},
     "values": {"values", "integer"},
     "labels": {"labels"},
+    "permutation": {"permutation"},
     "catalogue": {"catalogue", "rows", "sheet", "decimal", "encoding"},
 }
-_LARGEST_INTEGER = 10**15
+_NEEDS = "A variable needs a min, a max or a start; or values, or a catalogue"
 _NAME_COLUMNS = ("name", "designation", "label", "id", "part", "наименование", "обозначение")
 
 
@@ -28,13 +30,15 @@ def read_variable(
     name: str, keys: VariableKeys, reading: Reading, named: Collection[str]
 ) -> Variable:
     """`named` are the names that objectives and constraints use; a catalogue may supply them."""
-    given = keys.model_fields_set - {"size"}
+    given = keys.model_fields_set - {"start"} - ({"size"} if keys.permutation is None else set())
     form = next((form for form in reversed(_FORMS) if form in given), "min")
     if extra := given - _FORMS[form]:
         raise InputError(f'"{min(extra)}" cannot be combined with "{form}". Remove one.')
     if keys.catalogue is not None:
         with located(keys.catalogue):
             return _catalogue(name, keys, reading, named)
+    if keys.permutation is not None:
+        return Variable(name, "permutation", 0, keys.permutation - 1, keys.permutation)
     if form == "min":
         return _range(name, keys, reading)
     values = keys.labels or keys.values or []
@@ -56,23 +60,25 @@ def _choice(name: str, kind: Kind, keys: VariableKeys, tables: dict[str, list[An
 
 def _one_type(numbers: list[float]) -> list[float]:
     """Integers stay integers only if all are."""
-    whole = all(isinstance(x, int) and abs(x) <= _LARGEST_INTEGER for x in numbers)
+    whole = all(isinstance(x, int) and abs(x) <= OPEN_INTEGER for x in numbers)
     return numbers if whole else [float(x) for x in numbers]
 
 
 def _whole(number: float, role: str) -> int:
-    if number != int(number) or abs(number) > _LARGEST_INTEGER:
+    if number != int(number) or abs(number) > OPEN_INTEGER:
         raise InputError(f"{role} must be a whole number of up to 15 digits, but is {number:g}.")
     return int(number)
 
 
 def _range(name: str, keys: VariableKeys, reading: Reading) -> Variable:
-    if keys.min is None or keys.max is None:
-        raise InputError(
-            f'"{"min" if keys.min is None else "max"}" is missing. A variable needs min and max, '
-            "or values, or a catalogue."
-        )
-    low, high = reading.numbers(name, {"min": keys.min, "max": keys.max})
+    ends = {"min": keys.min, "max": keys.max}
+    ends = {role: x for role, x in ends.items() if x not in (None, math.inf, -math.inf)}
+    if len(ends) < 2 and (keys.step is not None or not (ends or keys.start is not None)):
+        needs = "With a step, it needs min and max" if keys.step is not None else _NEEDS
+        raise InputError(f'"{"max" if "min" in ends else "min"}" is missing. {needs}.')
+    given = dict(zip(ends, reading.numbers(name, ends), strict=True))
+    most = OPEN_INTEGER if keys.integer else OPEN
+    low, high = given.get("min", -most), given.get("max", most)
     if low > high:
         raise InputError(f"min ({quoted(keys.min)}) is above max ({quoted(keys.max)}). Swap them.")
     if high - low > 1e300:
@@ -155,7 +161,7 @@ def _catalogue(name: str, keys: VariableKeys, reading: Reading, named: Collectio
     tables: dict[str, list[Any]] = {name: _row_names(titles, len(table.lines))}
     for key, column in columns.items():
         tables[key] = column_values(key, table, column, reading)
-    if not any(map(model.takes, tables)):
+    if not any(map(reading.takes, tables)):
         raise InputError(
             f"none of its columns ({listing(c.name for c in table.columns)}) is an input of "
             f"{model.name}. Name them after the inputs that they feed: {listing(model.inputs)}."

@@ -7,8 +7,8 @@ from sizewright.core.errors import InputError, located, quoted
 from sizewright.core.units.quantities import parse_quantity
 from sizewright.core.variables import Space
 from sizewright.studies.schema import DimensionKeys, StudyKeys
-from sizewright.studies.values import Reading
-from sizewright.studies.variables import difference
+from sizewright.studies.sections.values import Reading
+from sizewright.studies.sections.variables import difference
 
 
 @dataclass(frozen=True)

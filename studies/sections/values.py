@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import re
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from sizewright.core.errors import InputError, InputWarning, located, quoted, warn
+from sizewright.core.formulas.dimensions import powers_of, same_dimension
 from sizewright.core.tables.cells import MAX_TABLE_BYTES
 from sizewright.core.tables.table import Column, Table, read_table
 from sizewright.core.text import read_bytes
@@ -34,14 +35,19 @@ _TEMPERATURE = re.compile(r"temp|ambient|^t(?![a-z])|^theta", re.IGNORECASE)
 
 @dataclass
 class Reading:
-    """What has been learnt so far while one study is read."""
+    """What has been learnt so far while one study is read.
+
+    `used` are the names in formulas. The unit of an `inferred` one may lack or have an extra angle.
+    """
 
     label: str
     folder: Path
     model: Model
     text: str = ""
+    used: Collection[str] = ()
     units: dict[str, Unit] = field(default_factory=dict)
     chosen: set[str] = field(default_factory=set)
+    inferred: set[str] = field(default_factory=set)
     files: dict[str, bytes] = field(default_factory=dict)
     understood: list[Understood] = field(default_factory=list)
     tables: list[TableUse] = field(default_factory=list)
@@ -52,18 +58,22 @@ class Reading:
                 with located(f'the unit that {self.model.name} declares for "{name}"'):
                     self.units[name] = parse_unit(declaration.unit, None, name)
 
+    def takes(self, name: str) -> bool:
+        return name in self.used or self.model.takes(name)
+
     def quantity(self, name: str, value: Any, beside: Unit | None = None) -> Quantity:
         """A value of this name. `beside` is the unit of another that belongs with it."""
-        known = self.units.get(name, beside)
-        quantity = parse_quantity(value, None, known, name)
-        if unit := quantity.unit:
-            self.check_temperature(name, unit, value)
-            if sum(each.name == name for each in self.understood[-_SHOWN:]) < _SHOWN:
-                self.understood.append(
-                    Understood(
-                        name=name, typed=value, value=quantity.value, unit=si_unit(unit).text
-                    )
-                )
+        quantity = parse_quantity(value, None, self.units.get(name, beside), name)
+        if quantity.unit:
+            self.check_temperature(name, quantity.unit, value)
+        return self.note_quantity(name, value, quantity)
+
+    def note_quantity(self, name: str, typed: Any, quantity: Quantity) -> Quantity:
+        if quantity.unit and sum(each.name == name for each in self.understood[-_SHOWN:]) < _SHOWN:
+            unit = si_unit(quantity.unit).text
+            self.understood.append(
+                Understood(name=name, typed=typed, value=quantity.value, unit=unit)
+            )
         return quantity
 
     def check_temperature(self, name: str, unit: Unit, typed: object) -> None:
@@ -82,9 +92,14 @@ class Reading:
                 f'under [units]; if not, {name} = "{degree}".'
             )
 
+    def fits(self, name: str, unit: Unit) -> bool:
+        known = self.units.get(name, unit)
+        if name in self.inferred:
+            return same_dimension(powers_of(known), powers_of(unit))
+        return known.kind == unit.kind
+
     def check_kind(self, name: str, unit: Unit, typed: object) -> None:
-        known = self.units.get(name)
-        if known is not None and known.kind != unit.kind:
+        if (known := self.units.get(name)) and not self.fits(name, unit):
             example = f"Use a unit such as {known.text}." if known.text else "Leave the unit out."
             raise InputError(
                 f"{quoted(typed)} is {kind_name(unit)}, but {name} is {kind_name(known)}. {example}"

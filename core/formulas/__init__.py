@@ -1,0 +1,4 @@
+"""The arithmetic of [formulas] and [constraints]. It is parsed, and never handed to Python.
+
+`syntax` makes a tree of the text, `dimensions` checks its units, and `arithmetic` computes it.
+"""

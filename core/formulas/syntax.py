@@ -1,0 +1,209 @@
+"""From the text of a formula to its tree."""
+
+import math
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from sizewright.core.errors import InputError, quoted, suggest, warn
+from sizewright.core.units.choosing import is_unit, parse_unit, split_factor
+from sizewright.core.units.quantities import split_quantity
+from sizewright.core.units.unit import LONGEST
+
+MAX_LENGTH, MAX_DEPTH = 10_000, 50
+
+FUNCTIONS = ("sqrt", "abs", "min", "max", "sum", "exp", "log", "sin", "cos", "tan")
+
+_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_NAME = re.compile(r"[^\W\d]\w*")
+_UNIT = re.compile(r" *((?:[^\W\d]|[%°$€£₽])(?:[^\s,+\-−]|(?<=[\^(*])[-−]|-(?=[^\W\d]))*)")
+_JOINED_WORD = re.compile(r"[*/·×-]\s*\(?([^\W\d]\w*)")
+_SPACED_WORD = re.compile(r"(?:\s[*/·×]\s*|[*/·×]\s+)\(?([^\W\d]\w*)")
+_SPACED = re.compile(r"\s[*/·×]\s")
+_SIGNS = {"+": "+", "-": "-", "−": "-", "–": "-"}
+_FACTORS = {"*": "*", "·": "*", "×": "*", "/": "/"}
+
+
+@dataclass(frozen=True)
+class Tree:
+    """`op` is "name", "number", "+", "*", "^", "-" (negation) or one of `FUNCTIONS`.
+
+    A sum or product has any number of `args`, and `inverse` says which are subtracted or divide.
+    `text` is the part of the formula that it stands for. A number has its SI `value` only once
+    its unit has been read.
+    """
+
+    op: str
+    text: str
+    args: tuple["Tree", ...] = ()
+    inverse: tuple[bool, ...] = ()
+    value: float = math.nan
+
+    def walk(self) -> Iterator["Tree"]:
+        yield self
+        for arg in self.args:
+            yield from arg.walk()
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(part.text for part in self.walk() if part.op == "name"))
+
+    @property
+    def unit_words(self) -> list[str]:
+        """The words that were taken for part of a unit, though an operator stands before them."""
+        numbers = (part.text for part in self.walk() if part.op == "number")
+        return [word for text in numbers for word in _SPACED_WORD.findall(text)]
+
+
+def parse_formula(
+    text: str, names: Collection[str] = (), start: int = 0, stop: int | None = None
+) -> Tree:
+    """The tree of `text[start:stop]`. `names` are the study's own, which may look like units."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"it has {len(text):,} characters, but the limit is {MAX_LENGTH:,}.")
+    part = text[start:stop].strip()
+    if is_quantity(part) and not any(word in names for word in _SPACED_WORD.findall(part)):
+        return Tree("number", part)
+    return _Parser(text, names, start, len(text) if stop is None else stop).whole()
+
+
+def is_quantity(text: str) -> bool:
+    """Standing alone, a quantity may be typed as anywhere else: "1,5 mm", "400 N m"."""
+    if not (parts := split_quantity(text)):
+        return False
+    unit = parts[2]
+    if unit[:1] in "x×*·" and (factor := split_factor(unit))[0]:
+        unit = factor[1]
+    return not unit or (unit not in ("-", "1") and is_unit("1" * unit.startswith("/") + unit))
+
+
+def pointing(text: str, place: int, problem: str) -> InputError:
+    """An error with the text below it, and a mark under the place."""
+    first = max(place - 60, 0)
+    shown = "..." * bool(first) + re.sub(r"\s", " ", text[first : place + 30])
+    mark = " " * (place - first + 3 * bool(first)) + "^"
+    return InputError(f"at character {place + 1}: {problem}\n    {shown}\n    {mark}")
+
+
+class _Parser:
+    """Recursive descent. A power binds tighter than a sign, and groups to the right."""
+
+    def __init__(self, text: str, names: Collection[str], start: int, stop: int) -> None:
+        self.text, self.names, self.at, self.stop, self.depth = text, names, start, stop, 0
+
+    def _error(self, problem: str) -> InputError:
+        return pointing(self.text, self.at, problem)
+
+    def _next(self) -> str:
+        while self.at < self.stop and self.text[self.at].isspace():
+            self.at += 1
+        return self.text[self.at] if self.at < self.stop else ""
+
+    def _tree(self, op: str, start: int, *args: Tree, inverse: Sequence[bool] = ()) -> Tree:
+        return Tree(op, " ".join(self.text[start : self.at].split()), args, tuple(inverse))
+
+    def whole(self) -> Tree:
+        tree = self._sum()
+        if self._next():
+            raise self._unexpected("an operator")
+        return tree
+
+    def _unexpected(self, wanted: str) -> InputError:
+        sign = self._next()
+        if sign == "[":
+            return self._error("elements cannot be picked. Use min, max or sum of the array.")
+        found = _NAME.match(self.text, self.at, self.stop)
+        what = f"not {quoted(found[0] if found else sign)}" if sign else "but it ends"
+        return self._error(f"{wanted} must come here, {what}.")
+
+    def _chain(self, op: str, signs: Mapping[str, str], operand: Callable[[], Tree]) -> Tree:
+        self._next()
+        start, args, inverse = self.at, [operand()], [False]
+        while (sign := signs.get(self._next())) is not None:
+            self.at += 1
+            args.append(operand())
+            inverse.append(sign != op)
+        return self._tree(op, start, *args, inverse=inverse) if len(args) > 1 else args[0]
+
+    def _sum(self) -> Tree:
+        return self._chain("+", _SIGNS, lambda: self._chain("*", _FACTORS, self._signed))
+
+    def _signed(self) -> Tree:
+        self.depth += 1
+        if self.depth > MAX_DEPTH:
+            raise self._error(f"it is nested more than {MAX_DEPTH} deep. Split it into formulas.")
+        sign, start = _SIGNS.get(self._next()), self.at
+        self.at += bool(sign)
+        tree = self._signed() if sign else self._power()
+        self.depth -= 1
+        if sign == "-" and tree.op == "number" and tree.text[0] != "-":
+            return Tree("number", "-" + tree.text)  # -40 degC is not the negative of 40 degC.
+        return self._tree("-", start, tree) if sign == "-" else tree
+
+    def _power(self) -> Tree:
+        start, base = self.at, self._atom()
+        if self._next() != "^" and not self.text.startswith("**", self.at, self.stop):
+            return base
+        self.at += 1 if self._next() == "^" else 2
+        exponent = self._signed()
+        return self._tree("^", start, base, exponent)
+
+    def _atom(self) -> Tree:
+        start = self.at
+        if self._next() == "(":
+            return self._bracketed(several=False)[0]
+        if number := _NUMBER.match(self.text, self.at, self.stop):
+            self.at = number.end()
+            if re.match(r",[0-9]", self.text[self.at : self.at + 2]):
+                raise self._error("write a decimal point, or put a space after the comma.")
+            self._unit()
+            return self._tree("number", start)
+        if not (name := _NAME.match(self.text, self.at, self.stop)):
+            raise self._unexpected("a name, a number or a bracket")
+        self.at = name.end()
+        if self._next() != "(":
+            is_pi = name[0] in ("pi", "π") and name[0] not in self.names
+            return Tree("number", repr(math.pi)) if is_pi else Tree("name", name[0])
+        if name[0] not in FUNCTIONS:
+            self.at = start
+            raise self._error(f"{quoted(name[0])} is not a function.{suggest(name[0], FUNCTIONS)}")
+        args = self._bracketed(several=name[0] in ("min", "max"))
+        return self._tree(name[0], start, *args)
+
+    def _bracketed(self, *, several: bool) -> list[Tree]:
+        args: list[Tree] = []
+        while not args or (several and self._next() == ","):
+            self.at += 1
+            args.append(self._sum())
+        if self._next() != ")":
+            raise self._unexpected("an operator or a closing bracket")
+        self.at += 1
+        return args
+
+    def _unit(self) -> None:
+        """Pass the longest unit that follows a number. A space ends it."""
+        if not (found := _UNIT.match(self.text, self.at, self.stop)):
+            return
+        self.at, run = found.start(1), found[1][:LONGEST]
+        ends = [m.start() for m in re.finditer(r"[*/·×)-]|$", run)]
+        unit = next((run[:end] for end in reversed(ends) if end and is_unit(run[:end])), "")
+        if not unit:
+            word = run[: ends[0]]
+            if word in self.names or word == "pi":
+                raise self._error(f"put * between the number and {word}.")
+            try:
+                parse_unit(word)
+            except InputError as error:
+                raise self._error(str(error)) from None
+        doubtful = [word for word in _JOINED_WORD.findall(unit) if word in self.names]
+        if doubtful and not _SPACED.search(self.text):
+            raise self._error(
+                f"{quoted(doubtful[0])} may be a name or part of the unit. Put spaces around "
+                "each * and / that is not part of a unit."
+            )
+        if unit in self.names:
+            warn(
+                f"{quoted(self.text)}: {unit} after a number is read as a unit. For the name, "
+                "put * before it."
+            )
+        self.at += len(unit)

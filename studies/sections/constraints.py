@@ -1,0 +1,167 @@
+"""Reading [constraints]: two formulas and a sign between them, or a band of three."""
+
+import itertools
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+from sizewright.constraints.limits import Limit
+from sizewright.core.errors import InputError, located, quoted, warn
+from sizewright.core.formulas.arithmetic import constant
+from sizewright.core.formulas.dimensions import as_difference, common_powers
+from sizewright.core.formulas.syntax import Tree, parse_formula, pointing
+from sizewright.core.units.choosing import kind_name
+from sizewright.core.units.quantities import parse_quantity
+from sizewright.core.units.unit import NONE
+from sizewright.studies.sections.formulas import Formulas
+from sizewright.studies.sections.values import Reading
+
+_OPERATOR = re.compile(r"<=|>=|==|=<|=>|!=|[<>=≤≥⩽⩾]")
+_SENSES = dict.fromkeys(("<=", "<", "≤", "⩽"), "<=") | dict.fromkeys((">=", ">", "≥", "⩾"), ">=")
+_SENSES["=="] = "=="
+_MENDS = {"=<": "<=", "=>": ">=", "=": "=="}
+_MIRRORED = {"<=": ">=", ">=": "<=", "==": "=="}
+_FORM = 'Write, for example, "stress <= 160 MPa" or "2 mm <= height - width <= 8 mm".'
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`key` is the constraint that it comes from. Its `subject` has a name in it."""
+
+    key: str
+    subject: Tree
+    sense: str
+    bound: Tree
+
+
+def parse_constraints(section: Mapping[str, str], names: Collection[str]) -> dict[str, Comparison]:
+    """A band gives two comparisons, NAME (min) and NAME (max)."""
+    found = {}
+    for key, text in section.items():
+        with located(f"[constraints] {key}"):
+            parts = _comparisons(key, text, names)
+        for part in parts:
+            side = f" ({'min' if part.sense == '>=' else 'max'})" * (len(parts) > 1)
+            if side and key + side in section:
+                raise InputError(f'[constraints] {key}: "{key + side}" is given too. Rename one.')
+            found[key + side] = part
+    return found
+
+
+def _comparisons(key: str, text: str, names: Collection[str]) -> list[Comparison]:
+    operators = list(itertools.islice(_OPERATOR.finditer(text), 3))
+    if not operators:
+        raise InputError(f"{quoted(text)} is not a limit. {_FORM}")
+    for operator in operators:
+        if operator[0] not in _SENSES:
+            mend = f"Write {_MENDS[operator[0]]} instead." if operator[0] in _MENDS else _FORM
+            raise InputError(f'"{operator[0]}" cannot be used in a limit. {mend}')
+    senses = [_SENSES[operator[0]] for operator in operators]
+    if len(senses) > 1 and senses not in (["<=", "<="], [">=", ">="]):
+        place = operators[-1].start()
+        raise pointing(text, place, f"a band has two signs that point the same way. {_FORM}")
+    starts, stops = [0, *(o.end() for o in operators)], [*(o.start() for o in operators), None]
+    sides = [parse_formula(text, names, *ends) for ends in zip(starts, stops, strict=True)]
+    if len(sides) == 3:
+        parts = [(sides[1], _MIRRORED[senses[0]], sides[0]), (sides[1], senses[1], sides[2])]
+    else:
+        parts = [(sides[0], senses[0], sides[1])]
+    parts = [(a, s, b) if a.names else (b, _MIRRORED[s], a) for a, s, b in parts]
+    if not all(subject.names for subject, _, _ in parts):
+        raise InputError(f"{quoted(text)} compares only numbers. {_FORM}")
+    return [Comparison(key, *part) for part in parts]
+
+
+def read_limits(parts: Mapping[str, Comparison], formulas: Formulas) -> tuple[Limit, ...]:
+    """Limits that carry a unit are read first: they say what kind of quantity their subject is."""
+
+    def order(name: str) -> int:
+        subject, bound = parts[name].subject, parts[name].bound
+        if subject.op != "name" or bound.op not in ("name", "number"):
+            return 3
+        return 2 if bound.op == "name" else int(bound.text[-1].isdigit())
+
+    limits = {}
+    for name in sorted(parts, key=order):
+        part = parts[name]
+        with located(place := f"[constraints] {part.key}"):
+            for side in (part.subject, part.bound):
+                formulas.note(side, place)
+            if order(name) == 3:
+                bound = _with_arithmetic(part, formulas)
+            elif part.bound.op == "name":
+                _share_unit(part.subject.text, bound := part.bound.text, formulas.reading)
+            else:
+                bound = _bound(part, formulas.reading)
+            limits[name] = Limit(name, part.subject.text, part.sense, bound)
+    _check_bands(parts, limits)
+    return tuple(limits[name] for name in parts)
+
+
+def _check_bands(parts: Mapping[str, Comparison], limits: Mapping[str, Limit]) -> None:
+    for key in (part.key for name, part in parts.items() if name == f"{part.key} (min)"):
+        low, high = (limits.get(f"{key} ({side})") for side in ("min", "max"))
+        ends = [limit.bound for limit in (low, high) if limit and isinstance(limit.bound, float)]
+        if len(ends) == 2 and ends[0] > ends[1]:
+            raise InputError(f"[constraints] {key}: its lower end is above its upper. Swap them.")
+
+
+def _with_arithmetic(part: Comparison, formulas: Formulas) -> float | str:
+    """Each side that is more than a name or a number becomes an output."""
+    subject = formulas.measured(part.subject, part.key)
+    bound = formulas.measured(part.bound, part.key, subject.unit)
+    powers = common_powers([subject, bound])
+    if (celsius := subject.celsius or bound.celsius) and (
+        subject.levels[1] < bound.levels[0] or bound.levels[1] < subject.levels[0]
+    ):
+        raise as_difference(celsius)
+    if bound.celsius and subject.levels == (0, 1) and any(subject.tree.inverse):
+        raise as_difference(celsius)
+    if subject.keeps_angle and bound.keeps_angle and subject.powers != bound.powers:
+        raise InputError(
+            f"one of {quoted(subject.tree.text)} and {quoted(bound.tree.text)} is a frequency, and "
+            "the other a speed of rotation. A turn is 2 * pi."
+        )
+    both = replace(subject, powers=powers, units=bound.units + subject.units)
+    shown = replace(both, levels=(1, 1)) if bound.celsius else both
+    for side in (subject, bound):
+        if side.tree.names and side.tree.op != "name":
+            formulas.trees[side.tree.text] = side.tree
+        if side.tree.names and (unit := shown.unit):
+            formulas.reading.units.setdefault(side.tree.text, unit)
+    return bound.tree.text if bound.tree.names else constant(bound.tree)
+
+
+def _share_unit(subject: str, bound: str, reading: Reading) -> None:
+    one, other = reading.units.get(subject), reading.units.get(bound)
+    if one and other and not (reading.fits(subject, other) or reading.fits(bound, one)):
+        raise InputError(f"{subject} is {kind_name(one)}, but {bound} is {kind_name(other)}.")
+    if shared := one or other:
+        reading.units.setdefault(subject, shared)
+        reading.units.setdefault(bound, shared)
+
+
+def _bound(part: Comparison, reading: Reading) -> float:
+    subject, sense, text = part.subject.text, part.sense, part.bound.text
+    known = reading.units.get(subject)
+    if (
+        known
+        and known.is_difference
+        and (parse_quantity(text, None, replace(known, text="K")).unit or NONE).offset
+    ):
+        raise InputError(f"{subject} is a difference of temperatures. Give its limit in K.")
+    quantity = reading.quantity(subject, text)
+    if quantity.unit is not None:
+        reading.check_kind(subject, quantity.unit, text)
+        if subject in reading.inferred:
+            reading.adopt(subject, quantity.unit, text)
+        reading.units.setdefault(subject, quantity.unit)
+    elif known and known.text and (quantity.value or known.offset):
+        message = (
+            f"{subject} is shown in {known.text}, but its limit has no unit. "
+            f'Write "{subject} {sense} {text} {known.text}".'
+        )
+        if not known.is_si:
+            raise InputError(message)
+        warn(f"{reading.label}: [constraints] {part.key}: {message}")
+    return float(quantity.value)
