@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs, so that `--help` stays quick."""
 
+import atexit
+import gc
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -321,6 +323,9 @@ def export(
 
 
 def main() -> None:
+    # Nearly all that a command makes is modules, which the collector would search again and again.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     arguments = [word for word in sys.argv[1:] if word != console.TRACEBACK_FLAG]
     with console.reporting_errors(traceback=console.TRACEBACK_FLAG in sys.argv):
         app(arguments, prog_name="sizewright")

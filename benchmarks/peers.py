@@ -69,7 +69,8 @@ def pymoo_single(task: Task, seed: int) -> Any:
 
 
 def pymoo_front(task: Task, seed: int) -> Any:
-    return minimize(_Problem(task), NSGA2(100), ("n_gen", 200), seed=seed).X
+    found = minimize(_Problem(task), NSGA2(100), ("n_gen", 200), seed=seed).X
+    return np.zeros((0, len(task.low))) if found is None else found
 
 
 def optuna_tpe(task: Task, seed: int, judged: Any = None, trials: int = OPTUNA_TRIALS) -> Any:

@@ -29,14 +29,18 @@ def slsqp(problem: Problem, seed: int) -> tuple[bool, int]:
     given, bounds = problem.study()["constraints"], problem.bounds
     limits: Any = [
         {"type": kind, "fun": lambda x, name=name: -np.array(call(tuple(x))[name])}
-        for name, kind in (("g", "ineq"), ("h", "eq"))
+        for name, kind in (("below", "ineq"), ("zero", "eq"))
         if name in given
     ]
     starts = np.random.default_rng(seed).uniform(*bounds.T, (STARTS, len(bounds)))
     with warnings.catch_warnings(action="ignore"):
         ends = [
             minimize(
-                lambda x: call(tuple(x))["f"], x, method="SLSQP", bounds=bounds, constraints=limits
+                lambda x: call(tuple(x))["goal"],
+                x,
+                method="SLSQP",
+                bounds=bounds,
+                constraints=limits,
             ).x
             for x in starts
         ]

@@ -62,6 +62,8 @@ def to_json(data: Any, indent: int | None = 2) -> str:
 
 
 def plain(data: Any) -> Any:
+    if type(data) is float and math.isfinite(data):
+        return data
     if isinstance(data, Record):
         return data.to_json()
     if isinstance(data, Enum):

@@ -100,14 +100,12 @@ def choices(encoded: Any) -> Any:
 
 def _text_column(texts: Sequence[str], choice: Any) -> Any:
     """`texts[choice]` as a string column, null where the choice is negative."""
-    encoded = [text.encode() for text in texts]
-    offsets = np.cumsum([0, *map(len, encoded)]).astype(np.int32)
-    words = pa.StringArray.from_buffers(
-        len(encoded), pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))
-    )
-    valid = pa.py_buffer(np.packbits(choice >= 0, bitorder="little"))
-    indices = pa.py_buffer(np.maximum(choice, 0).astype(np.int32))
-    return words.take(pa.Array.from_buffers(pa.int32(), len(choice), [valid, indices]))
+    encoded, given = [text.encode() for text in texts], choice >= 0
+    lengths = np.array([*map(len, encoded), 0])[np.where(given, choice, -1)]
+    offsets = np.cumsum(np.r_[0, lengths], dtype=np.int32)
+    data = b"".join(np.array([*encoded, b""], object)[choice[given]].tolist())
+    buffers = offsets, data, np.packbits(given, bitorder="little")
+    return pa.StringArray.from_buffers(len(choice), *map(pa.py_buffer, buffers))
 
 
 @dataclass(frozen=True)

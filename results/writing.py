@@ -3,11 +3,14 @@
 import contextlib
 import platform
 from collections.abc import Sequence
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow
+import scipy
 
 from sizewright.core.files import write_file
 from sizewright.core.ledger import restored
@@ -36,11 +39,16 @@ from sizewright.studies.study import Study
 
 PICKLED_STUDY = "study.pickle"
 _CAUSES = 3
-_LIBRARIES = ("sizewright", "numpy", "scipy", "pyarrow")
 
 
 def versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {n: metadata.version(n) for n in _LIBRARIES}
+    libraries = {module.__name__: module.__version__ for module in (np, scipy, pyarrow)}
+    return {"python": platform.python_version(), "sizewright": _own_version(), **libraries}
+
+
+@cache
+def _own_version() -> str:
+    return metadata.version("sizewright")
 
 
 def write_manifest(

@@ -10,14 +10,12 @@ from sizewright.models.profile import SLOW_SECONDS, Profile
 from sizewright.results.answer import Answer
 from sizewright.runners.evaluation.evaluator import Evaluator
 from sizewright.runners.evaluation.probing import spread_designs
-from sizewright.runners.fronts.auto import find_front
 from sizewright.runners.fronts.effort import FrontEffort
 from sizewright.runners.optimum.auto import find_optimum
 from sizewright.runners.optimum.effort import MANY_VARIABLES
 from sizewright.runners.optimum.enumeration import enumerate_all, is_enumerable
 from sizewright.runners.optimum.feasibility import until_feasible
 from sizewright.runners.sweeps import sweep
-from sizewright.runners.sweeps.tpe import DEFAULT_EVALUATIONS, ask_and_tell
 from sizewright.runners.windows import in_windows
 from sizewright.studies.study import Study
 
@@ -76,6 +74,8 @@ def _choose(study: Study, profile: Profile) -> Method:
             sweep.sweep, sweep.describe(study), sweep.sampling_of(study).count, exact=True
         )
     if study.keys.run.method == "optuna":
+        from sizewright.runners.sweeps.tpe import DEFAULT_EVALUATIONS, ask_and_tell
+
         return Method(
             ask_and_tell,
             "Optuna's TPE sampler",
@@ -89,6 +89,8 @@ def _choose(study: Study, profile: Profile) -> Method:
     if study.keys.run.method == "surrogate" or _suits_surrogate(study, profile):
         return _surrogate(study, profile)
     if len(study.question.goals) > 1:
+        from sizewright.runners.fronts.auto import find_front
+
         each = (
             30
             * (space.width + 1)

@@ -9,13 +9,14 @@ from sizewright.results.records import Manifest, Status
 from sizewright.results.result import Result, open_run, stored
 from sizewright.runners import session
 from sizewright.runners.session import Prepared, Watcher
-from sizewright.runners.tolerances.hardening import ROUNDS, hardened, tightened
 from sizewright.studies.study import Study
 
 
 def prepare(study: Study, out: Path, *, restart: bool = False, recheck: bool = True) -> Prepared:
     """As `session.prepare`, for a study that may be robust."""
     if study.keys.run.robust:
+        from sizewright.runners.tolerances.hardening import hardened
+
         manifest = None if restart else RunFolder(out).read(MANIFEST, Manifest)
         resumed = manifest and manifest.identity == study.identity and manifest.deviations
         study = hardened(study, np.array(resumed) if resumed else None)
@@ -24,14 +25,14 @@ def prepare(study: Study, out: Path, *, restart: bool = False, recheck: bool = T
 
 def execute(prepared: Prepared, watch: Watcher | None = None) -> Result:
     """As `session.execute`, but a robust study is solved until its answer holds."""
+    if prepared.study.nominal is None:
+        return session.execute(prepared, watch)
+    from sizewright.runners.tolerances.hardening import ROUNDS, tightened
+
     for number in range(1, ROUNDS + 1):
         result = session.execute(prepared, watch)
         run = stored(result)
-        if (
-            prepared.study.nominal is None
-            or not result.design
-            or run.data.status in (Status.INFEASIBLE, Status.UNBOUNDED)
-        ):
+        if not result.design or run.data.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return result
         codes = [
             *run.best.codes,

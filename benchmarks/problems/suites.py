@@ -21,7 +21,9 @@ class Problem:
 
     def __call__(self, x):
         goal, *groups = self.function(*x)
-        return {"f": goal} | {name: rows for name, rows in zip("gh", groups, strict=False) if rows}
+        return {"goal": goal} | {
+            name: rows for name, rows in zip(("below", "zero"), groups, strict=False) if rows
+        }
 
     @property
     def names(self):
@@ -37,7 +39,7 @@ class Problem:
         def model(**inputs):
             return self([inputs[name] for name in self.names])
 
-        limits = {"g": "g <= 0", "h": "h == 0"}
+        limits = {"below": "below <= 0", "zero": "zero == 0"}
         with np.errstate(all="ignore"):
             given = self(self.bounds.mean(axis=1))
         return {
@@ -46,15 +48,15 @@ class Problem:
                 name: {"min": low, "max": high}
                 for name, (low, high) in zip(self.names, self.bounds, strict=True)
             },
-            "objectives": {"f": "minimize"},
+            "objectives": {"goal": "minimize"},
             "constraints": {name: text for name, text in limits.items() if name in given},
         }
 
     def is_solved_by(self, x):
         with np.errstate(all="ignore"):
             found = self(np.asarray(x, float))
-        miss = max([0, *found.get("g", []), *np.abs(found.get("h", []))])
-        return bool(miss <= 1e-5 and found["f"] <= self.best + 1e-4 * max(abs(self.best), 1e-2))
+        miss = max([0, *found.get("below", []), *np.abs(found.get("zero", []))])
+        return bool(miss <= 1e-5 and found["goal"] <= self.best + 1e-4 * max(abs(self.best), 1e-2))
 
 
 def _rosenbrock(a, b):

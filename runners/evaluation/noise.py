@@ -6,7 +6,7 @@ the output bends more than a smooth one could.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +22,8 @@ from sizewright.studies.study import Study
 TINY, SHORT = 1e-9, 1e-3
 """The steps along the line, as shares of each variable's own size."""
 
+LINE, BETWEEN = (TINY, SHORT, 2 * SHORT), (SHORT / 2, 3 * SHORT / 2)
+
 _STAIRCASE = 0.05
 """An output whose step is this share of its spread is a count or a table's entry, not rounded."""
 
@@ -29,14 +31,14 @@ _SINGLE = Digits(7, 1e-38)
 """What single precision amounts to."""
 
 
-def line_from(space: Space, code: Array) -> Array:
-    """Three designs beyond this one, towards the middle of each range."""
-    free, codes = space.continuous, np.tile(code, (3, 1))
+def line_from(space: Space, code: Array, steps: Sequence[float] = LINE) -> Array:
+    """Designs beyond this one, towards the middle of each range."""
+    free, codes = space.continuous, np.tile(code, (len(steps), 1))
     start, low, high = code[free], space.low[free], space.high[free]
     size = np.clip(abs(start), np.where(low > 0, 0, 0.01 * (high - low)), high - low)
     uneven = 0.3 + 0.7 * (np.arange(1, len(free) + 1) * 0.618034 % 1)
     inward = np.where(start - low < high - start, 1, -1)
-    codes[:, free] += np.outer([TINY, SHORT, 2 * SHORT], inward * uneven * size)
+    codes[:, free] += np.outer(steps, inward * uneven * size)
     return codes
 
 
@@ -94,6 +96,21 @@ def _of_output(study: Study, name: str, values: Array) -> Noise | None:
     if digits is None and rise.max() * TINY / SHORT > 1e-14 * level:
         return Noise("rounded", float(max(abs(bend).max(), 1e-8 * level)), level)
     return None
+
+
+def may_be_smooth(line: Array) -> bool:
+    """Whether an output that seems rough still follows the tiny step, as a sharp curve would."""
+    start, tiny, one, two = line
+    return bool(0 < abs(tiny - start).max() < 1e-4 * (abs(one - start) + abs(two - one)).max())
+
+
+def is_smooth(line: Array, between: Array) -> bool:
+    """Whether one curve runs through the line, the designs `BETWEEN`, and the tiny step's slope."""
+    start, tiny, one, two = line
+    points = np.array([start, between[0], one, between[1], two])
+    slope = np.array([-25, 48, -36, 16, -3]) @ points / 6
+    misfits = slope - (tiny - start) * SHORT / TINY, np.diff(points, 4, axis=0)
+    return all(abs(each).max() < 0.3 * abs(np.diff(points, 2, axis=0)).max() for each in misfits)
 
 
 def _scatter(*deviations: Array) -> float:

@@ -17,7 +17,14 @@ from sizewright.core.variables import Space
 from sizewright.models.calculation import Outcome, Sample
 from sizewright.models.profile import AGREEMENT, SLOW_SECONDS, Profile
 from sizewright.runners.evaluation import placement
-from sizewright.runners.evaluation.noise import along_line, line_from, with_repeat
+from sizewright.runners.evaluation.noise import (
+    BETWEEN,
+    along_line,
+    is_smooth,
+    line_from,
+    may_be_smooth,
+    with_repeat,
+)
 from sizewright.runners.evaluation.placement import Growing
 from sizewright.runners.evaluation.workers import (
     InProcess,
@@ -200,6 +207,9 @@ class _Probe:
                 continue
             line = self._outputs([base, *rows], layout)
             seen = along_line(self.study, layout, line, self._outputs(worked, layout))
+            seen = self._without_curves(
+                seen, layout, line, line_from(near, self.codes[base], BETWEEN)
+            )
             if not lines and any(each.scatters for each in seen.values()):
                 seen = self._repeated(seen, layout, base)
             # One rough line may have crossed a kink or a jump. Two have not.
@@ -213,6 +223,26 @@ class _Probe:
             if lines > 1 or not rough & set(self.study.question.named):
                 break
         return found if len(space.continuous) else self._repeated({}, layout, base)
+
+    def _without_curves(
+        self, seen: dict[str, Noise], layout: Layout, line: Array, between: Array
+    ) -> dict[str, Noise]:
+        """An output that merely curves sharply is exact. Telling that takes two more calls."""
+        parts = {
+            name: layout.slices[name]
+            for name, each in seen.items()
+            if each.kind == "rough"
+            and not each.digits
+            and may_be_smooth(line[:, layout.slices[name]])
+        }
+        if not parts or len(self.samples) + len(between) > self.most:
+            return seen
+        rows = self._added(between)
+        if any(self._single(row, *rows[i + 1 :]).error for i, row in enumerate(rows)):
+            return seen
+        more = self._outputs(rows, layout)
+        smooth = [name for name, part in parts.items() if is_smooth(line[:, part], more[:, part])]
+        return {name: each for name, each in seen.items() if name not in smooth}
 
     def _repeated(self, noise: dict[str, Noise], layout: Layout, row: int) -> dict[str, Noise]:
         if len(self.samples) >= self.most:

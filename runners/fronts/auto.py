@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sizewright.core.types import Array
 from sizewright.objectives.dominance import Scale, farthest
 from sizewright.objectives.picking import knee
 from sizewright.results.answer import BUDGET_NOTE, Answer
@@ -21,15 +22,19 @@ from sizewright.runners.local.landscape import Landscape
 from sizewright.runners.local.polish import finish
 from sizewright.runners.optimum.diagnosis import diagnose
 from sizewright.runners.optimum.discrete import near_designs
+from sizewright.runners.optimum.scans import scanned
 from sizewright.runners.optimum.search import Search, survey
 from sizewright.runners.proof.front import prove_front
 from sizewright.runners.proof.optimum import AUDIT, prove
 
-_MORE_DESIGNS, _MORE_GENERATIONS = 1.4, 2.5
+_MORE_DESIGNS, _MORE_GENERATIONS = 1.2, 1.5
 """Each round of the population search outgrows the last by these factors."""
 
 _MANY_COMBINATIONS = 100
 """With more discrete combinations than this, one round cannot have met them all."""
+
+_FEW_VARIABLES = 4
+"""With no more than this, a population covers each range as well as a scan would."""
 
 _CLEARLY = 1e-5
 """A design that beats a polished one by this much in every objective shows a better valley."""
@@ -119,6 +124,10 @@ def _search(landscape: Landscape, incumbent: Incumbent, sample: Scores) -> Score
     """A first population. If it holds no feasible design, look for one as for a single optimum."""
     effort = _effort(landscape)
     rough = evolve_front(landscape, effort.population, effort.generations, sample)
+    if effort.scans and len(landscape.space.continuous) > _FEW_VARIABLES:
+        rough = evolve_front(
+            landscape, effort.population, effort.generations // 4, _rescanned(landscape, rough)
+        )
     if incumbent.front is None and len(landscape.space.continuous):
         archive = Archive(landscape, rough.objectives[np.isfinite(rough.violation)])
         archive.land(rough[:6], archive.scale(rough.objectives[:6]))
@@ -126,6 +135,27 @@ def _search(landscape: Landscape, incumbent: Incumbent, sample: Scores) -> Score
         search = Search(landscape, Aim.single())
         search.explore(sample)
     return rough
+
+
+def _rescanned(landscape: Landscape, rough: Scores) -> Scores:
+    """The population, and copies of it that take over what scans of a few of its designs find."""
+    rough = rough[np.isfinite(rough.violation)]
+    scale, found = Scale.of(rough.objectives, landscape.variation), [rough]
+    rows = np.linspace(0, len(rough) // 2, _effort(landscape).scans).astype(int)
+    for number, start in enumerate(rough[[row]] for row in rows):
+
+        def cost(scores: Scores, start: Scores = start, strict: bool = bool(number % 2)) -> Array:
+            """Only a change that is no worse in any objective counts. Every other scan crosses
+            limits."""
+            change = scale(scores.objectives) - scale(start.objectives)
+            loss = change.sum(axis=1) + 1e3 * np.maximum(change, 0).max(axis=1) * (change < 0).any(
+                axis=1
+            )
+            return np.asarray(loss + 1e3 * strict * scores.violation)
+
+        end = scanned(landscape, start, cost).codes[0]
+        found.append(landscape.evaluate(np.where(end != start.codes[0], end, rough.codes)))
+    return Scores.joined(found)
 
 
 def _land_spread(archive: Archive, candidates: Scores, count: int, strangers: Scores) -> Scores:
@@ -147,14 +177,14 @@ def _first_archive(
 ) -> Archive:
     """Polished designs along the whole front. Searches grow while they keep finding better ones."""
     assert incumbent.front is not None
-    coarse, width = max(min(count // 4, 24), 3), landscape.space.width
+    coarse = max(min(count // 4, 24), 3)
     candidates = incumbent.front
     if landscape.judge.equal.any():
         candidates = Scores.joined([candidates, front_of(rough[np.isfinite(rough.violation)])])
     archive = Archive(landscape, candidates.objectives)
     archive.add(incumbent.front[[0]], np.zeros(1, bool))
     effort = _effort(landscape)
-    size, generations = effort.population, 20 + 4 * min(width, 30)
+    size, generations = effort.population, effort.generations
     for number in range(effort.rounds):
         before = archive.front
         strangers = landscape.sample[: 0 if number else effort.strangers]

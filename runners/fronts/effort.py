@@ -12,6 +12,9 @@ class FrontEffort:
     generations: int
     """The first population search, which need only find the front's rough shape."""
 
+    scans: int
+    """Of how many of its designs each variable is then scanned."""
+
     rounds: int
     """The most times that a search is followed by polishes, while each finds better valleys."""
 
@@ -34,6 +37,7 @@ class FrontEffort:
                 points=20,
                 population=12 + 2 * width,
                 generations=3,
+                scans=0,
                 rounds=1,
                 ends=1,
                 strangers=0,
@@ -42,8 +46,9 @@ class FrontEffort:
             )
         return FrontEffort(
             points=100,
-            population=min(60 + 8 * width, 200),
-            generations=min(12 + 2 * width, 60),
+            population=min(60 + 8 * width, 140),
+            generations=min(12 + 2 * width, 40),
+            scans=2 * (width <= 100),
             rounds=4,
             ends=2,
             strangers=8,

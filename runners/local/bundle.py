@@ -16,12 +16,19 @@ _FIRST_DAMPING = 10.0
 
 class Bundle(BatchedSQP):
     smooth = False
+    joining_share = 0.95
 
     def __init__(
-        self, scaled: ScaledProblem, starts: Scores, offsets: Array, *, fine: bool
+        self,
+        scaled: ScaledProblem,
+        starts: Scores,
+        offsets: Array,
+        optima: Array | None,
+        *,
+        fine: bool,
     ) -> None:
         self.inside = 1e-10 if fine else 1e-9
-        super().__init__(scaled, starts, offsets)
+        super().__init__(scaled, starts, offsets, optima)
         self.least_gain, self.least_slope = (2e-11, 1e-4) if fine else (2e-9, 2e-3)
         state = self.state
         state.curvature[:], state.damping[:] = 0.0, _FIRST_DAMPING

@@ -1,23 +1,34 @@
 """A study as a search sees it: designs in, scores out, and the programs that its aims make."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sizewright.constraints.margins import Judge, typical_sizes
 from sizewright.constraints.program import EQUALITY, INEQUALITY, Program
-from sizewright.core.types import Array, Index
+from sizewright.core.types import Array, Index, Mask
 from sizewright.results.progress import BudgetSpentError
 from sizewright.results.scores import Scores
 from sizewright.runners.evaluation.evaluator import Evaluator
 from sizewright.runners.local.aims import Aim, Point
 from sizewright.runners.local.peaks import is_peak, pieces
 
+if TYPE_CHECKING:
+    from sizewright.runners.tracing.derivatives import Derivatives
+
 SAME_OPTIMUM = 1e-6
 """Two polished designs whose goals differ by less than this share are the same optimum."""
 
 ROUNDING = 1e-14
 """A goal below this share of its variation is zero, as far as floats can tell."""
+
+NEGLIGIBLE = 1e-10
+"""A polish that has come this near to an optimum of zero has found it. Flat ones are slow to
+reach."""
+
+_TRACED_FROM, _DEAR_GRADIENT = 24, 0.02
+"""Tracing pays with more variables than this, if differences take more seconds than this."""
 
 
 class Landscape:
@@ -35,6 +46,8 @@ class Landscape:
         self.batched = evaluator.profile.batched
         self.slow = evaluator.profile.slow
         self.kinked = False
+        self._derivatives: Derivatives | None = None
+        self._traced: set[int] = set()
         noise = evaluator.profile.noise_in(evaluator.question.named).values()
         self.blur = max(
             (min(float(n.size(n.level)) / (n.level or 1), 0.1) for n in noise), default=0.0
@@ -76,6 +89,11 @@ class Landscape:
             return max(SAME_OPTIMUM, 3 * self.blur)
         variation, value = self.variation[aim.objective[0]], abs(point.merit)
         return float(SAME_OPTIMUM * min(value, variation) + max(1e-13, 3 * self.blur) * value)
+
+    def is_negligible(self, aim: Aim, scores: Scores) -> Mask:
+        """Which designs are feasible, with a goal that is all but zero."""
+        least = NEGLIGIBLE * (not aim.normalised) * self.variation[aim.objective[0]]
+        return np.asarray((abs(aim.merit(scores.objectives)) < least) & (scores.violation == 0))
 
     def beats(self, aim: Aim, one: Point, other: Point) -> bool:
         """Whether one point is better than the other by more than a polish leaves open.
@@ -159,6 +177,22 @@ class Landscape:
             1.0 if aim.normalised else float(self.variation[aim.objective[0]]),
             relative=not aim.normalised,
         )
+
+    def derivatives(self, program: Program) -> "Derivatives | None":
+        """Exact ones, if differences would be dear and the model's formulas can be traced."""
+        evaluator, count = self.evaluator, len(self.space.continuous)
+        dear = count > _TRACED_FROM and count * evaluator.profile.cost > _DEAR_GRADIENT
+        if self.blur or not (dear and evaluator.study.model.plain):
+            return None
+        from sizewright.runners.tracing.derivatives import derivatives_of
+
+        wanted = set(np.flatnonzero(program.matrix.any(axis=1)).tolist())
+        if not wanted <= self._traced:
+            self._traced |= wanted
+            self._derivatives = derivatives_of(
+                evaluator.study, evaluator, self._traced, self.sample
+            )
+        return self._derivatives
 
     def nearest_miss(self, values: Array) -> Program:
         """Minimise the worst relative miss, down to zero, near the design with these values."""

@@ -15,6 +15,7 @@ from sizewright.runners.local.scaling import (
     COARSE,
     FORWARD,
     FRUGAL,
+    NARROW,
     Differences,
     ScaledProblem,
 )
@@ -23,6 +24,7 @@ from sizewright.runners.local.sqp import BatchedSQP
 from sizewright.runners.local.verification import Verdict
 
 _ATTEMPTS = 6
+_STRAGGLERS = 0.25
 _FEW = 24
 """Up to this many variables, central differences cost a batched model next to nothing."""
 
@@ -46,7 +48,7 @@ def polish(
     if not len(landscape.space.continuous) or np.isinf(best.violation):
         return best
     scheme = scheme or _scheme(landscape)
-    accuracy = 1e-13 if scheme is CENTRAL else 1e-11 if scheme is FORWARD else 1e-10
+    accuracy = 1e-13 if scheme in (CENTRAL, NARROW) else 1e-11 if scheme is FORWARD else 1e-10
     iterations = 40 + 4 * len(landscape.space.continuous)
     current = best
     for _ in range(rounds):
@@ -100,32 +102,50 @@ def _nearest_miss(landscape: Landscape, aim: Aim, start: Point, scheme: Differen
     return aim.point(scores)
 
 
-def _descended(scaled: ScaledProblem, starts: Scores, offsets: Array, *, fine: bool) -> BatchedSQP:
+def _descended(
+    scaled: ScaledProblem,
+    starts: Scores,
+    offsets: Array,
+    optima: Array | None,
+    *,
+    fine: bool,
+    stragglers: float,
+) -> BatchedSQP:
     """Run the smooth method to its end, or change to the bundle method once it meets a kink."""
     landscape, size = scaled.landscape, len(scaled.free)
     if not (fine or landscape.kinked):
-        sqp = BatchedSQP(scaled, starts, offsets)
+        sqp = BatchedSQP(scaled, starts, offsets, optima)
         sqp.run(6 + 2 * size)
         landscape.kinked = sqp.meets_kink()
-        sqp.run(0 if landscape.kinked else 34 + (2 if landscape.slow else 18) * size, last=True)
+        more = 0 if landscape.kinked else 34 + (2 if landscape.slow else 18) * size
+        sqp.run(more, stragglers=stragglers)
+        sqp.run(min(more, 10), last=True)
         if not landscape.kinked:
             return sqp
         starts = landscape.evaluate(sqp.codes)
-    bundle = Bundle(scaled, starts, offsets, fine=fine)
+    bundle = Bundle(scaled, starts, offsets, optima, fine=fine)
     bundle.run((30 if landscape.slow else 60) + 12 * size, last=True)
     return bundle
 
 
 def polish_many(
-    landscape: Landscape, aim: Aim, starts: Scores, *, fine: bool = False
+    landscape: Landscape,
+    aim: Aim,
+    starts: Scores,
+    optima: Scores | None = None,
+    *,
+    fine: bool = False,
 ) -> tuple[Scores, Mask]:
     """Polish designs side by side. Returns where each ends, and whether it looks stationary.
 
+    One that heads for any of the `optima` is spared the rest of its way.
     `fine` follows creases as far as the derivatives allow, for a design about to be reported.
     """
     size = len(landscape.space.continuous)
     best, settled = starts[np.arange(len(starts))], np.zeros(len(starts), bool)
     todo = np.flatnonzero(np.isfinite(starts.violation) & (size > 0))
+    # Among the many points of a front, a slow few would take most of the time. They get more later.
+    stragglers = _STRAGGLERS * len(starts) * (aim.offset.ndim > 1 and len(starts) > 5)
     for _ in range(3):
         if not len(todo):
             break
@@ -136,7 +156,14 @@ def polish_many(
         )
         offsets = np.broadcast_to(program.offset, (len(todo), len(program.group)))
         with np.errstate(all="ignore"):
-            sqp = _descended(scaled, old, offsets, fine=fine)
+            sqp = _descended(
+                scaled,
+                old,
+                offsets,
+                None if optima is None else optima.codes,
+                fine=fine,
+                stragglers=stragglers,
+            )
             new = landscape.evaluate(sqp.codes)
             rested = sqp.settled & (new.violation == 0) & landscape.explains(new)
             gained = aims.merit(old.objectives) - aims.merit(new.objectives)
@@ -150,7 +177,15 @@ def polish_many(
             )
         best.put(todo[better], new[better])
         settled[todo] = rested & better
+        if (
+            optima is not None and not sqp.smooth
+        ):  # Only the best of a search needs the last digits.
+            progress &= ~feasible | (gained > 1e-3 * size_of)
+        if optima is not None and landscape.is_negligible(aim, optima).any():
+            progress &= ~landscape.is_negligible(aim, new)
         todo = todo[progress & ~rested & ~sqp.hopeless]
+        if sqp.smooth and len(todo) <= stragglers and not new.violation.any():
+            break
     return best, settled
 
 
@@ -189,6 +224,8 @@ def finish(landscape: Landscape, aim: Aim, point: Point) -> Point:
             )
         if evidence is not None:
             return replace(point, stationary=True, evidence=evidence)
+        if attempt == (verdict is Verdict.SLOPING) and (sharp := _narrowly(landscape, aim, point)):
+            return sharp
         if attempt == _ATTEMPTS - 1 or coarse > 1 or creases > 2:
             break
         if verdict is Verdict.SLOPING and attempt < 2:
@@ -199,3 +236,13 @@ def finish(landscape: Landscape, aim: Aim, point: Point) -> Point:
         else:
             point, coarse = polish(landscape, aim, point.scores, COARSE), coarse + 1
     return point
+
+
+def _narrowly(landscape: Landscape, aim: Aim, point: Point) -> Point | None:
+    """A valley far narrower than the range looks rough or sloping at the usual step."""
+    if point.violation or landscape.kinked:
+        return None
+    point = polish(landscape, aim, point.scores, NARROW, rounds=2)
+    scaled = ScaledProblem(landscape, landscape.program(aim), point.scores, NARROW)
+    found = verification.examine(scaled, NARROW.step)
+    return replace(point, stationary=True, evidence=found) if isinstance(found, Evidence) else None

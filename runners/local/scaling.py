@@ -15,6 +15,7 @@ FINE = 2e-8
 BEYOND = 2e-6
 """Tangents are taken this far from a design: on a kink, differences would mix its two sides."""
 
+_MANY = 60
 _SMALL = 0.01
 """A value below this share of its range may need steps on its own scale, not the range's."""
 
@@ -30,6 +31,8 @@ class Differences:
 FORWARD = Differences(1e-7, central=False)
 FRUGAL = Differences(1e-6, central=False)
 CENTRAL = Differences(1e-5, central=True)
+BOTH_SIDES = Differences(1e-6, central=True)
+NARROW = Differences(2e-7, central=True)
 COARSE = Differences(1e-3, central=True)
 """For a model with noise of its own, such as an ODE solver's."""
 
@@ -177,16 +180,47 @@ class ScaledProblem:
         centres, slopes = self._differences(z, base)
         return centres.values @ self.program.matrix, slopes
 
+    @property
+    def takes_curvatures(self) -> bool:
+        """Whether second differences mean something, and cost little."""
+        landscape = self.landscape
+        return landscape.batched and not (
+            landscape.slow or landscape.blur or len(self.free) > _MANY
+        )
+
+    def curvatures(self, z: Array, base: Array) -> tuple[Array, Array, Array]:
+        """As `linearise`, and each row's second derivative along each variable."""
+        centres, slopes, bends = self._both_sides(z, base, BOTH_SIDES.step)
+        return centres.values @ self.program.matrix, slopes, np.nan_to_num(bends)
+
     def _differences(self, z: Array, base: Array | None) -> tuple[Scores, Array]:
         """Steps stay inside the bounds. Where one side fails, the other stands alone."""
-        count, step = z.shape[1], self.scheme.step
-        near = np.where(z + step <= self.high, step, -step)
+        step = self.scheme.step
+        if (exact := self._exactly(z, base)) is not None:
+            return exact
         if not self.scheme.central:
+            near = np.where(z + step <= self.high, step, -step)
             centres, change = self._around(z, [near], base)
             failed = np.isnan(change[:, 0]).any(axis=1)
             if not (failed & np.isfinite(centres.violation)).any():
                 change[failed] = 0.0
                 return centres, change / near[:, None]
+        return self._both_sides(z, base, step)[:2]
+
+    def _exactly(self, z: Array, base: Array | None) -> tuple[Scores, Array] | None:
+        """From the model's formulas, where that is quicker and they have slopes there."""
+        if (derivatives := self.landscape.derivatives(self.program)) is None:
+            return None
+        centres, matrix = self.evaluate(z, base), self.program.matrix
+        lengths = self.scale * np.where(self._log, centres.codes[:, self.free], 1.0)
+        found = np.array([derivatives(code, len(matrix)) for code in centres.codes])
+        used = matrix.any(axis=1)
+        slopes = matrix[used].T @ found[:, used][..., self.free] * lengths[:, None]
+        slopes[np.isinf(centres.violation)] = 0.0
+        return (centres, slopes) if np.isfinite(slopes).all() else None
+
+    def _both_sides(self, z: Array, base: Array | None, step: float) -> tuple[Scores, Array, Array]:
+        count, near = z.shape[1], np.where(z + step <= self.high, step, -step)
         far = np.where((z - near >= self.low) & (z - near <= self.high), -near, 2 * near)
         centres, change = self._around(z, [near, far], base)
         near, far = near[:, None], far[:, None]
@@ -196,7 +230,7 @@ class ScaledProblem:
             slopes = np.nan_to_num(
                 np.where(np.isnan(one), other, np.where(np.isnan(other), one, slopes))
             )
-        return centres, slopes
+        return centres, slopes, 2 * (one - other) / (near - far)
 
     def tangents(self, at: Array, base: Array | None = None) -> tuple[Array, Array, Array, Mask]:
         """These places, kept off the bounds; the rows and slopes there; and which are smooth."""
@@ -215,10 +249,13 @@ class ScaledProblem:
         unit += 0.4 * self.landscape.rng.normal(size=unit.shape) / unit.shape[1] ** 0.5
         return np.asarray(unit / np.linalg.norm(unit, axis=1, keepdims=True))
 
-    def tangent(self, direction: Array) -> tuple[Array, Array] | None:
-        """A place just beyond the origin and its smooth slopes, if a few tries find any."""
-        for _ in range(4):
-            at, _, slopes, smooth = self.tangents(BEYOND * self.roughly(direction[None]))
+    def tangent(self, direction: Array, *, wide: bool = False) -> tuple[Array, Array] | None:
+        """A place just beyond the origin and its smooth slopes, if a few tries find any.
+
+        Around the tip of a cone, as where two eigenvalues meet, they turn too fast so near.
+        """
+        for reach in (1, 1, 1, 10, 30)[3 * wide :]:
+            at, _, slopes, smooth = self.tangents(reach * BEYOND * self.roughly(direction[None]))
             if smooth[0]:
                 return at[0], slopes[0]
         return None
@@ -236,9 +273,11 @@ class ScaledProblem:
         return Stencil(
             scores,
             np.einsum("vk,vkr->rv", _FIVE_POINT[centre], lines) / step,
-            abs(np.diff(lines, 2, axis=1)).max(axis=(0, 1)) / step**2,
-            abs(np.diff(lines, 3, axis=1)).max(axis=(0, 1)) / step,
+            abs(np.diff(lines, 2, axis=1)).max(axis=1).T / step**2,
+            abs(np.diff(lines, 3, axis=1)).max(axis=1).T / step,
             4e-16 * (abs(scores.values[centre[0]]) @ abs(self.program.matrix)) / step,
+            lines,
+            centre != 2,
         )
 
 
@@ -250,9 +289,10 @@ _FIVE_POINT = np.array([
 
 @dataclass(frozen=True)
 class Stencil:
-    """For each row: its slopes, its largest curvature, and two doubts about those slopes.
+    """For each row and variable: its slope, its curvature, and two doubts about that slope.
 
     `roughness` is what a parabola cannot explain; `rounding` is what floats alone would cause.
+    `lines` are the rows' changes along each variable, and `at_edge` those that lie beside a bound.
     """
 
     scores: Scores
@@ -260,3 +300,5 @@ class Stencil:
     curvature: Array
     roughness: Array
     rounding: Array
+    lines: Array
+    at_edge: Mask

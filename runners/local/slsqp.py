@@ -1,5 +1,6 @@
 """One run of SciPy's SLSQP in scaled coordinates, and the step back onto the limits."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,15 @@ _INSIDE = 1e-12
 
 _REFUSAL = 1e6
 """The scaled goal reported for a failed design, which makes the line search step back."""
+
+
+_PATIENCE = 10
+"""SLSQP is stopped once it has rejected so many steps, beyond one for each that it took.
+Slopes from both sides deserve more patience: with them, rejections are no sign of bias."""
+
+
+class _StalledError(Exception):
+    pass
 
 
 def descend(scaled: ScaledProblem, iterations: int, accuracy: float) -> Array:
@@ -48,10 +58,13 @@ def descend(scaled: ScaledProblem, iterations: int, accuracy: float) -> Array:
     equal = _independent(slopes / scale[:, None], np.flatnonzero(program.group == EQUALITY))
 
     last: dict[bytes, Array] = {}
+    path, tries = [scaled.zero], itertools.count()
 
     def rows(u: Array) -> Array:
         if (key := u.tobytes()) not in last:
             last.clear()
+            if next(tries) > _PATIENCE * (1 + 3 * scaled.scheme.central) + 2 * len(path):
+                raise _StalledError
             z = u[:count].copy()
             values = scaled.rows(z, with_slopes=True) if np.isfinite(z).all() else start * np.nan
             relative = np.minimum((values - shift) / scale, _REFUSAL) - caps @ u[count:]
@@ -61,6 +74,10 @@ def descend(scaled: ScaledProblem, iterations: int, accuracy: float) -> Array:
     def jacobian(u: Array, which: Index | slice) -> Array:
         found = scaled.slopes(u[:count].copy())[which] / scale[which, None]
         return np.concatenate([found, -caps[which]], axis=1) if capped else found
+
+    def gradient(u: Array) -> Array:
+        path.append(u[:count].copy())
+        return np.concatenate([(direct / scale) @ scaled.slopes(path[-1]), cap_weights])
 
     constraints: list[Any] = [
         {
@@ -72,23 +89,22 @@ def descend(scaled: ScaledProblem, iterations: int, accuracy: float) -> Array:
         if len(which)
     ]
     free = np.full(len(capped), np.inf)
-    result = minimize(
-        lambda u: direct @ rows(u) + cap_weights @ u[count:],
-        np.zeros(count + len(capped)),
-        jac=lambda u: np.concatenate(
-            [(direct / scale) @ scaled.slopes(u[:count].copy()), cap_weights]
-        ),
-        method="SLSQP",
-        bounds=list(zip(np.r_[scaled.low, -free], np.r_[scaled.high, free], strict=True)),
-        constraints=constraints,
-        options={"maxiter": iterations, "ftol": accuracy},
-    )
-    if not np.isfinite(result.x).all():
+    try:
+        end = minimize(
+            lambda u: direct @ rows(u) + cap_weights @ u[count:],
+            np.zeros(count + len(capped)),
+            jac=gradient,
+            method="SLSQP",
+            bounds=list(zip(np.r_[scaled.low, -free], np.r_[scaled.high, free], strict=True)),
+            constraints=constraints,
+            options={"maxiter": iterations, "ftol": accuracy},
+        ).x[:count]
+    except _StalledError:
+        end = path[-1]
+    if not np.isfinite(end).all():
         return scaled.zero
-    exact = scaled.snap(result.x[:count])  # The model may fail on the very bound.
-    return (
-        exact if np.isfinite(scaled.scores(exact).violation[0]) else scaled.clip(result.x[:count])
-    )
+    exact = scaled.snap(end)  # The model may fail on the very bound.
+    return exact if np.isfinite(scaled.scores(exact).violation[0]) else scaled.clip(end)
 
 
 def _independent(slopes: Array, rows: Index) -> Index:

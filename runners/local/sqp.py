@@ -14,12 +14,17 @@ import numpy as np
 from sizewright.constraints.program import EQUALITY
 from sizewright.core.types import Array, Index, Mask
 from sizewright.results.scores import Scores
-from sizewright.runners.local.scaling import ScaledProblem
+from sizewright.runners.local.scaling import BOTH_SIDES, ScaledProblem
 from sizewright.runners.local.subproblem import Steps, best_steps
 
 _FIRST_REACH = 0.2
+_MOST_EASING = 0.2
+_HELD = 1e-2
+_MANY = 40
+"""With more variables, slopes are taken only once a step has succeeded."""
+
 _HEAVIEST = 1e5
-_MANY = 24
+_JOINING_DISTANCE, _SAME_PLACE = 0.06, 1e-3
 
 
 @dataclass
@@ -35,6 +40,7 @@ class _State:
     base: Array
     offset: Array
     factor: Array
+    first: Array
     z: Array
     here: Array
     before: Array
@@ -48,6 +54,7 @@ class _State:
     value: Array
     slope: Array
     age: Array
+    support: Mask
 
     def keep(self, rows: Mask) -> None:
         for field in fields(self):
@@ -70,16 +77,25 @@ class Attempt:
 
 
 class BatchedSQP:
-    """`offsets` gives each design its own constant terms, as the points of a front need."""
+    """`offsets` gives each design its own constant terms, as the points of a front need.
+
+    `optima` are the codes of optima that are known, if all designs have one aim. A design whose
+    next step leads to one of them ends there.
+    """
 
     smooth = True
+    joining_share = 0.3
+    """A step leads to a nearby optimum if it leaves at most this share of the way."""
+
     least_gain = 2e-12
     least_slope = 1e-4
     inside = 1e-11
     """How far inside its inequalities a design is placed, so that it meets them exactly."""
 
-    def __init__(self, scaled: ScaledProblem, starts: Scores, offsets: Array) -> None:
-        self.scaled = scaled
+    def __init__(
+        self, scaled: ScaledProblem, starts: Scores, offsets: Array, optima: Array | None = None
+    ) -> None:
+        self.scaled, self.optima = scaled, optima
         program, count = scaled.program, len(starts)
         equal = np.flatnonzero(program.group == EQUALITY)
         self.source = np.concatenate([np.arange(len(program.group)), equal])
@@ -89,6 +105,7 @@ class BatchedSQP:
         self.members = [self.group == g for g in range(self.limits + 1)]
         self.inset = self.inside * (program.group[self.source] == -1)
         self.codes = starts.codes.copy()
+        self._bends: Array | None = None
         self.settled, self.hopeless = np.zeros(count, bool), np.zeros(count, bool)
 
         z, size = scaled.clip(scaled.coordinates(starts.codes[:, scaled.free])), len(scaled.free)
@@ -101,6 +118,7 @@ class BatchedSQP:
             base=starts.codes,
             offset=offsets,
             factor=self.signs / self.first_scales[:, self.source],
+            first=z.copy(),
             z=z,
             here=here,
             before=here,
@@ -114,18 +132,35 @@ class BatchedSQP:
             value=np.zeros((count, slots, len(self.source))),
             slope=np.zeros((count, slots, len(self.source), size)),
             age=np.full((count, slots), np.inf),
+            support=np.zeros((count, slots * len(self.source) + 1 + 2 * size), bool),
         )
         state.here = self._normalised(here)
         state.before = self._peaks(state.here)
         self._remember(np.ones(count, bool), np.zeros(count, int), at, rows, slopes)
+        if self._bends is not None:
+            self._stiffen(self._bends)
         state.keep(smooth & np.isfinite(starts.violation))
+
+    def _stiffen(self, bends: Array) -> None:
+        """Start the metric from each variable's own curvature, in the rows that hold it."""
+        state, scaled = self.state, self.scaled
+        held = state.here > state.before[:, self.group] - _HELD
+        weights = held * state.factor * np.append(scaled.program.weights, 1.0)[self.group]
+        own = (bends[:, self.source] * weights[:, :, None]).max(axis=1, initial=0.0)
+        state.curvature += own[:, :, None] * np.eye(own.shape[1])
+        if np.median(own.max(axis=1)) * scaled.scheme.step > self.least_slope:
+            scaled.scheme = BOTH_SIDES
 
     def _slots(self, size: int) -> int:
         """How many sets of tangent planes each design keeps."""
         return 1
 
     def _first_planes(self, z: Array, base: Array) -> tuple[Array, Array, Array, Mask]:
-        return z, *self.scaled.linearise(z, base), np.ones(len(z), bool)
+        if self.optima is None and self.scaled.takes_curvatures:  # It starts near its end.
+            rows, slopes, self._bends = self.scaled.curvatures(z, base)
+        else:
+            rows, slopes = self.scaled.linearise(z, base)
+        return z, rows, slopes, np.ones(len(z), bool)
 
     def _doubt(self) -> Array | float:
         """How far below its row each plane is taken to lie."""
@@ -162,9 +197,9 @@ class BatchedSQP:
         state.value[place] = self._normalised(rows, which)
         state.slope[place] = slopes[:, self.source] * state.factor[which][:, :, None]
 
-    def run(self, iterations: int, *, last: bool = False) -> None:
+    def run(self, iterations: int, *, last: bool = False, stragglers: float = 0) -> None:
         for _ in range(iterations):
-            if len(self.state.z):
+            if len(self.state.z) > stragglers:
                 self._iterate()
         if last and (count := len(self.state.z)):
             self._retire(np.ones(count, bool), np.zeros(count, bool))
@@ -179,15 +214,19 @@ class BatchedSQP:
             wide, narrow = (
                 scaled.examine(state.z[i], step, state.base[i]) for step in (2e-3, 5e-4)
             )
+            # At a bound, a power such as a cost of area^0.6 is as rough as a kink, but is none.
             steepness = np.linalg.norm(wide.slopes, axis=1)
+            roughness = [
+                s.roughness[:, ~wide.at_edge].max(axis=1, initial=0) for s in (wide, narrow)
+            ]
             # A smooth function's roughness falls with the square of the step, and noise's rises.
-            ratio = narrow.roughness / wide.roughness
+            ratio = roughness[1] / roughness[0]
             relevant = (
                 state.here[i, : len(ratio)]
                 > self._peaks(state.here[i : i + 1])[0, self.group[: len(ratio)]] - 1e-2
             )
             if (
-                relevant & (wide.roughness > 0.02 * steepness) & (ratio > 0.25) & (ratio < 2.5)
+                relevant & (roughness[0] > 0.02 * steepness) & (ratio > 0.25) & (ratio < 2.5)
             ).any():
                 return True
         return False
@@ -207,7 +246,9 @@ class BatchedSQP:
             metric,
             scaled.low - state.z,
             scaled.high - state.z,
+            state.support,
         )
+        state.support = steps.support
         return steps, abs(np.einsum("bij,bj->bi", metric, steps.step)).max(axis=1)
 
     def _iterate(self) -> None:
@@ -225,6 +266,8 @@ class BatchedSQP:
         )
         arrived = fresh & ~short & (gain < small + miss * penalty) & (miss <= 1.5 * self.inside)
         ended = arrived | hopeless | (state.damping > 1e12) | ~np.isfinite(gain)
+        joined = self._joining(steps.step)
+        ended |= joined >= 0
         moving = ~ended & (gain > 0)
         state.bend[:] = 0.0
         if moving.any():
@@ -238,13 +281,36 @@ class BatchedSQP:
         )
         if ended.any():
             self.hopeless[state.number[hopeless]] = True
+            numbers, there = state.number[ended], joined[ended] >= 0
             self._retire(ended, arrived & (residual <= self.least_slope))
+            if self.optima is not None:
+                self.codes[numbers[there]] = self.optima[joined[joined >= 0]]
+                new = numbers[self.settled[numbers] & ~there]
+                self.optima = np.vstack([self.optima, self.codes[new]])
+                self.settled[numbers[there]] = True
+
+    def _joining(self, step: Array) -> Index:
+        """For each design, the known optimum at which its step points; or -1."""
+        state, scaled, optima = self.state, self.scaled, self.optima
+        if optima is None or not len(optima):
+            return np.full(len(step), -1)
+        places = scaled.coordinates(optima[:, scaled.free])
+        away, first = state.z[:, None] - places, abs(state.first[:, None] - places).max(axis=2)
+        apart = abs(places[:, None] - places).max(axis=2)
+        room = np.where(apart > _SAME_PLACE, apart / 5, np.inf).min(axis=1)
+        # One that starts beside an optimum must come nearer: it tests for small valleys there.
+        reach = np.minimum(np.minimum(2 * first**2, room), _JOINING_DISTANCE)
+        now, then = abs(away).max(axis=2), abs(away + step[:, None]).max(axis=2)
+        near = then < np.minimum(self.joining_share * now, reach) + 1e-6
+        if len(discrete := scaled.landscape.space.discrete):
+            near &= (state.base[:, None, discrete] == optima[:, discrete]).all(axis=2)
+        return np.where(near.any(axis=1), near.argmax(axis=1), -1)
 
     def _try(self, moving: Mask, fresh: Mask, steps: Steps, top: Array, gain: Array) -> None:
         """Evaluate the proposed designs, learn from them, and move to those that are better."""
         state, scaled = self.state, self.scaled
         moved, base = scaled.clip(state.z + steps.step), state.base
-        eager = scaled.landscape.batched and self.smooth
+        eager = scaled.landscape.batched and self.smooth and len(scaled.free) <= _MANY
         if eager:
             rows, slopes = scaled.linearise(moved[moving], base[moving])
         else:
@@ -277,6 +343,12 @@ class BatchedSQP:
         straight = state.here + (state.slope[:, 0] @ step[..., None])[..., 0]
         state.bend[retry] = (attempt.there - straight)[retry]
         self._damp(worse & ~retry, step, attempt.gain)
+        scheme = self.scaled.scheme
+        if (
+            not scheme.central
+            and (worse & ~retry & (abs(step).max(axis=1) < 100 * scheme.step)).any()
+        ):
+            self._sharpen(~better)
         if better.any():
             place, old = attempt.place[better], state.slope[better, 0]
             linear = linear or self.scaled.linearise(place, state.base[better])
@@ -285,6 +357,16 @@ class BatchedSQP:
             state.curvature[better] = _bfgs(state.curvature[better], step[better], turn)
             eased = state.damping * np.where(attempt.ratio > 0.5, 0.2, 0.7)
             state.damping[better] = np.maximum(eased, 1e-7)[better]
+
+    def _sharpen(self, which: Mask) -> None:
+        """A tiny step fails where one-sided slopes are biased by the curvature. Use both sides."""
+        state, scaled = self.state, self.scaled
+        scaled.scheme = BOTH_SIDES
+        place = state.z[which]
+        self._remember(
+            which, np.zeros(len(which), int), place, *scaled.linearise(place, state.base[which])
+        )
+        state.damping[which] = np.minimum(state.damping[which], 1.0)
 
     def _damp(self, which: Mask, step: Array, gain: Array) -> None:
         """Shorten the next step to about a third."""
@@ -313,11 +395,10 @@ def _bfgs(curvature: Array, step: Array, turn: Array) -> Array:
     pushed = np.einsum("bij,bj->bi", curvature, step)
     expected = (step * pushed).sum(axis=1) + 1e-300
     found = (step * turn).sum(axis=1)
-    if step.shape[1] > _MANY:
-        # An update learns one direction. With many, a metric that is too stiff is eased as a whole.
-        ease = np.clip(found / expected, 0.4, 1.0)
-        curvature, pushed = ease[:, None, None] * curvature, ease[:, None] * pushed
-        expected = ease * expected
+    # An update learns one direction, so a metric that is too stiff is first eased as a whole.
+    ease = np.clip(found / expected, _MOST_EASING, 1.0)
+    eased, pushed = ease[:, None, None] * curvature, ease[:, None] * pushed
+    expected = ease * expected
     trust = np.where(
         found >= 0.2 * expected, 1.0, 0.8 * expected / np.maximum(expected - found, 1e-300)
     )
@@ -327,4 +408,5 @@ def _bfgs(curvature: Array, step: Array, turn: Array) -> Array:
         turn[:, :, None] * turn[:, None] / found[:, None, None]
         - pushed[:, :, None] * pushed[:, None] / expected[:, None, None]
     )
-    return np.where((abs(step).max(axis=1) > 3e-7)[:, None, None], curvature + update, curvature)
+    long = abs(step).max(axis=1) > 3e-7
+    return np.asarray(np.where(long[:, None, None], eased + update, curvature))

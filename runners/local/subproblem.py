@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import nnls
 
-from sizewright.core.types import Array, Index
+from sizewright.core.types import Array, Index, Mask
 
 _STIFFNESS = 30.0
+_WARM_FROM, _EXCHANGES = 40, 12
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,7 @@ class Steps:
     step: Array
     change: Array
     multipliers: Array
+    support: Mask
 
 
 def best_steps(
@@ -27,11 +30,13 @@ def best_steps(
     metric: Array,
     low: Array,
     high: Array,
+    support: Mask,
 ) -> Steps:
     """Minimise `sum(weights * change) + step' metric step / 2` for `low <= step <= high`.
 
     A group's change is the greatest of `slopes @ step - depth` over its planes. The first axis of
-    every array but `group` counts the designs. A plane of infinite depth is ignored.
+    every array but `group` counts the designs. A plane of infinite depth is ignored. `support`
+    marks the planes and bounds that held each design's last step.
     """
     count, planes, size = slopes.shape
     groups = weights.shape[1]
@@ -58,7 +63,10 @@ def best_steps(
     dual = np.zeros((count, planes + 2 * size))
     for i in np.flatnonzero(np.isfinite(lengths).all(axis=1)):
         try:
-            dual[i] = nnls(system[i], target, maxiter=30 * (planes + size))[0]
+            warm = _from_support(system[i], support[i]) if size >= _WARM_FROM else None
+            dual[i] = (
+                nnls(system[i], target, maxiter=30 * (planes + size))[0] if warm is None else warm
+            )
         except RuntimeError:
             continue
     residual = (system @ dual[..., None])[..., 0] - target
@@ -67,4 +75,34 @@ def best_steps(
     step = np.minimum(np.maximum(np.nan_to_num(step), low), high)
     levels = (slopes @ step[..., None])[..., 0] - depth
     change = np.column_stack([levels[:, group == g].max(axis=1) for g in range(groups)])
-    return Steps(step, change, (dual / lengths)[:, :planes] * stretch[:, None])
+    return Steps(step, change, (dual / lengths)[:, :planes] * stretch[:, None], dual > 0)
+
+
+def _from_support(system: Array, support: Mask) -> Array | None:
+    """The same as `nnls`, by exchanging whole sets of columns from a good guess; None if it fails.
+
+    `nnls` adds them one at a time, which for a hundred takes ten times as long.
+    """
+    support = support.copy()
+    for _ in range(_EXCHANGES):
+        if not 0 < support.sum() <= len(system):
+            return None
+        dual, part = np.zeros(len(support)), system[:, support]
+        try:
+            factor = cho_factor(part.T @ part, check_finite=False)
+        except np.linalg.LinAlgError:
+            return None
+        residual = np.eye(1, len(system), len(system) - 1)[0]
+        for _ in range(2):  # The second pass mends what the normal equations lose.
+            change = cho_solve(factor, residual @ part, check_finite=False)
+            dual[support] += change
+            residual -= part @ change
+        pull = np.where(support, 0.0, residual @ system)
+        if abs(change).max() > 1e-6 * abs(dual).max():
+            return None
+        if (dual >= 0).all() and pull.max() <= 1e-14:
+            return dual
+        support &= dual > 0
+        wanted = np.argsort(-pull)[: min(len(system) - support.sum(), (pull > 1e-14).sum())]
+        support[wanted] = True
+    return None

@@ -10,6 +10,12 @@ from sizewright.core.types import Array
 from sizewright.runners.local.aims import Evidence
 from sizewright.runners.local.scaling import FINE, ScaledProblem
 
+_SINGULAR = 1e-4
+"""The roughness, as a share of its row's slope, from which a variable at its bound is set apart."""
+
+_ALMOST = 1e-2
+"""Slopes that all but balance are joined by some from a little further out."""
+
 
 class Verdict(Enum):
     """Why a design did not pass."""
@@ -38,14 +44,24 @@ def examine(scaled: ScaledProblem, step: float) -> Evidence | Verdict:
         return Verdict.SLOPING
     if np.isinf(stencil.scores.violation).any():
         return Verdict.ROUGH
-    slopes = stencil.slopes
+    # A power such as area^0.6 rises from its bound with no finite slope, and is checked apart.
+    steep = np.logical_or(*scaled.at_bounds(z)) & (
+        stencil.roughness
+        > _SINGULAR * abs(stencil.slopes).max(axis=1, keepdims=True)
+        + 1e3 * stencil.rounding[:, None]
+    ).any(axis=0)
+    slopes, curvature, roughness = (
+        each * ~steep for each in (stencil.slopes, stencil.curvature, stencil.roughness)
+    )
     # At a free minimum of value zero, only the curvature says what a small slope is.
-    size = max(program.size(rows, slopes), 1e-4 * stencil.curvature[program.is_goal].min())
+    size = max(program.size(rows, slopes), 1e-4 * curvature[program.is_goal].max(axis=1).min())
     active = active_rows(program, rows, slopes, size)
     scale = np.where(program.is_goal, size, np.linalg.norm(slopes, axis=1))
     doubt = 10 * (STATIONARY + step**2 * 1e3) * scale + 20 * stencil.rounding
-    if (stencil.roughness > doubt)[active].any():
+    rough = active & (roughness.max(axis=1) > doubt)
+    if rough[program.is_goal].any():
         return Verdict.ROUGH
+    active &= ~rough  # What balances without a limit does so with it, too.
     if not slopes[program.is_goal].any() and _is_terraced(scaled):
         return Verdict.ROUGH
     found = balance(
@@ -53,9 +69,11 @@ def examine(scaled: ScaledProblem, step: float) -> Evidence | Verdict:
     )
     rounding = 5 * stencil.rounding[program.is_goal].max() / size
     if found.error > STATIONARY + min(rounding, 1e-2):
-        return Verdict.SLOPING
+        return Verdict.ROUGH if rough.any() else Verdict.SLOPING
     held = np.flatnonzero(active)
-    return _evidence(scaled, slopes[held], held, size, scaled.origin[None], 0 * held, step)
+    if (stencil.lines[steep][..., held] @ found.multipliers < -STATIONARY * step * size).any():
+        return Verdict.SLOPING
+    return _evidence(scaled, stencil.slopes[held], held, size, scaled.origin[None], 0 * held, step)
 
 
 def _evidence(scaled: ScaledProblem, *balanced: Any) -> Evidence:
@@ -81,7 +99,9 @@ def rests_in_kink(scaled: ScaledProblem) -> Evidence | None:
     gathered, held, places = [], [], []
     downhill, size, least, stalled = z, 0.0, np.inf, 0
     for _ in range(6 * len(z) + 20):
-        if (found := scaled.tangent(downhill)) is None or not found[1][program.is_goal].any():
+        if (
+            found := scaled.tangent(downhill, wide=stalled > 0 and least < _ALMOST)
+        ) is None or not found[1][program.is_goal].any():
             return None
         size = max(size, program.size(rows, found[1]))
         held.append(np.flatnonzero(active_rows(program, rows, found[1], size)))

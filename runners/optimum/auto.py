@@ -12,7 +12,6 @@ from sizewright.runners.local.polish import preferred
 from sizewright.runners.optimum import pricing
 from sizewright.runners.optimum.diagnosis import diagnose
 from sizewright.runners.optimum.search import Search, survey
-from sizewright.runners.proof.optimum import prove
 
 
 def find_optimum(evaluator: Evaluator) -> Answer:
@@ -52,6 +51,8 @@ def concluded(
         incumbent.observe(evaluator.remembered())
     point, proved = _reportable(landscape, checked, incumbent), False
     if evaluator.study.keys.run.prove:
+        from sizewright.runners.proof.optimum import prove
+
         proof = prove(landscape, incumbent, point)
         point, proved = proof.point, bool(proof.by)
         notes += [f"Not proved: {proof.remark}."] * bool(proof.remark)

@@ -18,6 +18,8 @@ from sizewright.runners.optimum.effort import Effort
 _MOST_PAIRED = 200
 """Only so many choices are paired, as the list of pairs grows with the square."""
 
+_MOST_OPTIMA = 32
+
 
 def _changed(code: Array, moves: list[tuple[int, float]]) -> Array:
     codes = np.tile(code, (len(moves), 1))
@@ -50,18 +52,25 @@ class Neighbourhood:
         self.landscape, self.aim, self.space = landscape, aim, landscape.space
         self.polished: dict[bytes, Point] = {}
         self.effort = Effort.of(landscape).moves
+        self.optima: dict[bytes, Point] = {}
 
     def _key(self, code: Array) -> bytes:
         return code[self.space.discrete].tobytes()
 
     def note(self, point: Point) -> Point:
         """Record a polished point, and return the best one known for its combination."""
+        if point.stationary:
+            self.optima[point.code.tobytes()] = point
         known = self.polished.get(key := self._key(point.code), point)
         self.polished[key] = preferred(self.landscape, self.aim, known, point)
         return self.polished[key]
 
     def polish_all(self, starts: Scores) -> list[Point]:
-        ends, settled = polish_many(self.landscape, self.aim, starts)
+        keys = set(map(self._key, starts.codes))
+        alike = (p for p in self.optima.values() if self._key(p.code) in keys)
+        best = sorted(alike, key=lambda point: point.merit)[:_MOST_OPTIMA]
+        optima = Scores.joined([starts[:0], *(point.scores for point in best)])
+        ends, settled = polish_many(self.landscape, self.aim, starts, optima)
         merits = self.aim.merit(ends.objectives)
         points = [
             Point(ends[i : i + 1], float(merits[i]), bool(settled[i])) for i in range(len(ends))

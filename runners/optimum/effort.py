@@ -7,6 +7,8 @@ from sizewright.runners.local.landscape import Landscape
 MANY_VARIABLES = 40
 """From here a polish costs more than a round of evolution, so fewer of both are made."""
 
+_FEW_COMBINATIONS = 24
+
 
 @dataclass(frozen=True)
 class Moves:
@@ -47,6 +49,15 @@ class Effort:
 
     moves: Moves
 
+    quick_start: bool = False
+    """Whether the first polish is SLSQP's."""
+
+    starts_suffice: bool = False
+    """Whether evolution is left out once polishes from several starts agree."""
+
+    second_survey: int = 0
+    """Where calls cost little, a larger sample follows the first polish."""
+
     spare_starts: int = 0
     """Starts that are polished beside the first round of evolution, where that costs little."""
 
@@ -78,14 +89,32 @@ class Effort:
             )
             return Effort(survey=4 * space.width + 8, waves=(2, 3, 3), moves=moves)
         many = len(space.continuous) > MANY_VARIABLES
+        waves: tuple[int, ...]
         further = 2 if many else 7
+        # A few combinations of choices are each polished, so they add no need for evolution.
+        smooth = not len(space.discrete) or (
+            landscape.batched
+            and len(space.continuous) > 0
+            and space.combinations <= _FEW_COMBINATIONS
+        )
+        # Evolution seldom meets an equality, so there more starts serve better than more rounds.
+        equalities = smooth and bool(landscape.judge.equal.any())
+        thorough = (landscape.batched or not smooth) and not many
+        if smooth:
+            later = (24, 64)[: 1 + equalities] if landscape.batched else (10, 14)
+            waves = (further, *later * (not many))
+        else:
+            waves = () if landscape.batched else (further,)
         # With no polish to pay for, a batch can try far more pairs.
         free_pairs = landscape.batched and not len(space.continuous)
         return Effort(
-            survey=min(100 + 20 * space.width, 512),
-            waves=() if landscape.batched else (further,),
-            spare_starts=further if landscape.batched else 0,
-            rounds=1 if space.orders else (4 if landscape.batched else 3) - many,
+            survey=min(100 + 20 * space.width, 512) if thorough else min(16 + 8 * space.width, 256),
+            second_survey=1024 * (landscape.batched and smooth and not many),
+            quick_start=not many,
+            starts_suffice=smooth,
+            waves=waves,
+            spare_starts=0 if waves else further,
+            rounds=1 if space.orders or equalities else (4 if landscape.batched else 3) - many,
             islands=2 if many else 4,
             population=min(16 + 4 * space.width, 60),
             generations=min(20 + 3 * space.width, 60),
@@ -96,7 +125,7 @@ class Effort:
                 strides=(1, 2, 3) if free_pairs else (1,),
                 levels=64,
                 rows=2000,
-                combinations=24,
+                combinations=_FEW_COMBINATIONS,
                 shakes=12 if landscape.batched else 4,
                 patience=8 if space.orders else 2,
                 orders=400 if landscape.batched else 40,

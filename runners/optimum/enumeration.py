@@ -9,7 +9,6 @@ from sizewright.results.incumbent import Incumbent
 from sizewright.results.progress import BudgetSpentError
 from sizewright.results.records import Findings, Status
 from sizewright.runners.evaluation.evaluator import Evaluator
-from sizewright.runners.proof.formulas import batches_are_independent, proof_seconds
 from sizewright.runners.sweeps.grids import Done, Grid, chunks
 from sizewright.studies.study import Study
 
@@ -106,6 +105,8 @@ def batches_hold(evaluator: Evaluator) -> bool:
 
     A result that single calls contradict raises `BatchMismatchError`.
     """
+    from sizewright.runners.proof.formulas import batches_are_independent, proof_seconds
+
     study, profile, progress = evaluator.study, evaluator.profile, evaluator.progress
     if not profile.batched:
         return True

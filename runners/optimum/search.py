@@ -5,7 +5,7 @@ import numpy as np
 from sizewright.results.scores import Scores
 from sizewright.runners.local.aims import Aim, Point
 from sizewright.runners.local.landscape import ROUNDING, Landscape
-from sizewright.runners.local.polish import finish, preferred
+from sizewright.runners.local.polish import finish, follow_creases, polish, preferred
 from sizewright.runners.local.scaling import CENTRAL, ScaledProblem
 from sizewright.runners.optimum.discrete import Neighbourhood
 from sizewright.runners.optimum.effort import Effort
@@ -14,8 +14,17 @@ from sizewright.runners.optimum.evolution import evolve, latin_hypercube
 _SURVEYS, _ENOUGH = 4, 16
 """The first sample is repeated at most so often, until so many of its designs can be evaluated."""
 
+_RANKED_FOR_EACH, _LONG_ARRAY = 8, 8
+
 _SAME_PLACE = 1e-4
 """Two searches that end within this share of each range have found the same design."""
+
+_NEARLY = 1e-4
+"""A polish that stalls within this share of the best goal counts as having found it."""
+
+_ENOUGH_ENDS, _LONE_SHARE = 16, 0.13
+"""Among rival valleys, starts end once so many have, and at most this share in a valley of their
+own. That share estimates the chance of a new valley at the next start (Good and Turing)."""
 
 _QUORUM = 0.75
 """Evolution ends once this share of a round's islands has reached the best design."""
@@ -30,15 +39,24 @@ _KICK = 0.02
 """A converged design is moved by about this share of each range, to roll off a saddle."""
 
 
+def _sample(landscape: Landscape, count: int) -> Scores:
+    space = landscape.space
+    unit = latin_hypercube(landscape.rng, count, space.width)
+    # Along a long array, a good design seldom jumps about. So half of these are smooth curves.
+    for variable in (v for v in space.variables if v.width >= _LONG_ARRAY and v.kind == "real"):
+        part, place = space.slices[variable.name], np.linspace(0, 1, variable.width)
+        curve = np.array([(1 - place) ** 2, 2 * place * (1 - place), place**2])
+        unit[: count // 2, part] = unit[: count // 2, part][:, :3] @ curve
+    by_ratio = space.from_unit(unit[::2], log=True)
+    return landscape.evaluate(np.vstack([by_ratio, space.from_unit(unit[1::2])]))
+
+
 def survey(landscape: Landscape) -> Scores:
     """A first sample over the whole space, enlarged while too little of it can be evaluated."""
-    space = landscape.space
     count = Effort.of(landscape).survey
     scores = landscape.sample
     for _ in range(_SURVEYS):
-        unit = latin_hypercube(landscape.rng, count, space.width)
-        codes = np.vstack([space.from_unit(unit[::2], log=True), space.from_unit(unit[1::2])])
-        scores = Scores.joined([scores, landscape.evaluate(codes)])
+        scores = Scores.joined([scores, _sample(landscape, count)])
         if np.isfinite(scores.violation).sum() >= min(count / 2, _ENOUGH):
             break
     landscape.survey(scores)
@@ -51,7 +69,7 @@ def spread_starts(landscape: Landscape, aim: Aim, scores: Scores, count: int) ->
     """Good designs that are far from any better one, and so likely to lie in different valleys."""
     ranked = scores[aim.order(scores)]
     ranked = ranked[np.isfinite(ranked.violation)]
-    ranked = ranked[: max(len(ranked) // 3, 2 * count)]
+    ranked = ranked[: max(min(len(ranked) // 3, _RANKED_FOR_EACH * count), 2 * count)]
     unit = landscape.space.to_unit(ranked.codes)
     squares = (unit**2).sum(axis=1)
     distance = squares[:, None] + squares - 2 * unit @ unit.T
@@ -69,6 +87,7 @@ class Search:
         self.best: Point = aim.point(landscape.sample)
         self.checked: Point | None = None
         self.evolved = False
+        self._kicked: Point | None = None
 
     def _offer(self, points: list[Point]) -> list[Point]:
         for point in points:
@@ -80,6 +99,7 @@ class Search:
         old, landscape = self.checked, self.landscape
         if old is None or landscape.beats(self.aim, self.best, old):
             self.best = self.checked = finish(landscape, self.aim, self.best)
+            self.neighbours.note(self.best)
         elif (
             not (old.stationary or landscape.slow) and self.best.stationary and self.best is not old
         ):
@@ -93,6 +113,11 @@ class Search:
         """Polish these designs and any others, and move the former to their best neighbours."""
         both = starts if others is None else Scores.joined([starts, others])
         polished = self._offer(self.neighbours.polish_all(both))
+        near = [p for p in polished if 0 < p.violation < _NEARLY and p.merit < self.best.merit]
+        if near and len(self.space.continuous) and self.landscape.kinked:
+            self._offer(
+                [follow_creases(self.landscape, self.aim, min(near, key=lambda p: p.merit))]
+            )
         points = polished[: len(starts)]
         if moves and len(self.space.discrete):
             pure = not len(self.space.continuous) and not self.landscape.slow
@@ -107,6 +132,16 @@ class Search:
         same_place = apart.max() < _SAME_PLACE and not apart[self.space.discrete].any()
         zero = ROUNDING * landscape.variation[0]
         both_zero = not point.violation and max(abs(best.merit), point.merit - best.merit) < zero
+        stalled = (
+            not point.stationary
+            and point.violation <= _NEARLY * landscape.kinked
+            and len(self.space.continuous) > 0
+        )
+        if stalled and (
+            abs(point.merit - best.merit) < _NEARLY * min(abs(best.merit), landscape.variation[0])
+            or landscape.is_negligible(self.aim, Scores.joined([point.scores, best.scores])).all()
+        ):
+            return True
         return bool(same_place or both_zero) or not landscape.beats(self.aim, best, point)
 
     def _hits(self, points: list[Point]) -> int:
@@ -119,19 +154,55 @@ class Search:
 
     def explore(self, sample: Scores) -> None:
         """Cheap steps come first, so that a small budget still ends with a checked design."""
-        effort = self.effort
-        starts = spread_starts(self.landscape, self.aim, sample, effort.starts)
-        points = self._settle(starts[:1], self._today(), moves=not effort.spare_starts)[:1]
+        effort, landscape = self.effort, self.landscape
+        points = [self._first(first := self.aim.point(sample))]
         self._check()
         if len(self.space.continuous) and 1 < self.space.combinations <= effort.moves.combinations:
             self._offer(self.neighbours.every_combination(self.best))
+            self._check()
+            points = [self.best]
+        if effort.second_survey:
+            sample = Scores.joined([sample, _sample(landscape, effort.second_survey)])
+        starts = spread_starts(landscape, self.aim, sample, effort.starts)
+        starts = starts[(starts.codes != first.code).any(axis=1)]
         for wave in effort.waves:
-            if len(points) < len(starts) and (self._hits(points) < 2 or self._rivals(points)):
-                points += self._settle(starts[len(points) :][:wave])
+            dear = landscape.kinked and len(points) > 1 and effort.rounds
+            if len(starts) and not dear and not self._is_settled(points):
+                count, ends = len(starts[:wave]), self._settle(starts[:wave], self._kick())
+                points += ends[:count] + [
+                    p for p in self._with_best_choices(ends[count:]) if self._rivals([p])
+                ]
+                starts = starts[wave:]
                 self._check()
-        if effort.rounds and not self._is_settled(points):
-            rugged = len(points) > 1 and self._rivals(points)
-            self._evolve(starts[len(points) :], rugged=rugged)
+        if effort.rounds and not (effort.starts_suffice and self._is_settled(points)):
+            self._evolve(
+                starts, self._hits(points[1:]), rugged=len(points) > 1 and self._rivals(points)
+            )
+
+    def _first(self, start: Point) -> Point:
+        """SLSQP is the quicker for one design, where it does not stall."""
+        if self.effort.quick_start:
+            start = polish(self.landscape, self.aim, start.scores, rounds=1)
+            self._offer([self.neighbours.note(start)])
+        today = self._today()
+        moves = len(self.space.discrete) > 0 and not (
+            self.effort.spare_starts or self.effort.starts_suffice
+        )
+        if start.stationary and today is None and not moves:
+            return start
+        return self._settle(start.scores, today, moves=moves)[0]
+
+    def _kick(self) -> Scores | None:
+        """A design beside the checked one, from which a polish would roll off a saddle."""
+        landscape, checked = self.landscape, self.checked
+        if checked is None or checked is self._kicked or checked.violation:
+            return None
+        if not len(self.space.continuous):
+            return None
+        self._kicked = checked
+        scaled = ScaledProblem(landscape, landscape.program(self.aim), checked.scores, CENTRAL)
+        kick = _KICK * landscape.rng.normal(size=len(scaled.zero))
+        return self.aim.point(scaled.evaluate(scaled.clip(np.vstack([kick, -kick])))).scores
 
     def _today(self) -> Scores | None:
         """The study's start, whose valley is worth a polish however it ranks."""
@@ -141,16 +212,30 @@ class Search:
         return self.landscape.evaluate(code[None])
 
     def _is_settled(self, points: list[Point]) -> bool:
-        """Whether polishes alone vouch for the best: most end there, and none in another valley."""
-        most = self._hits(points) >= max(len(points) / 2, 2)
-        smooth = self.best.stationary and not len(self.space.discrete)
-        return most and smooth and not self._rivals(points)
+        """Whether polishes alone vouch for the best.
 
-    def _evolve(self, spare: Scores, *, rugged: bool) -> None:
+        Most end there, and none in another valley. Or, where evolution would be dear, they have
+        stopped finding new valleys.
+        """
+        hits, landscape = self._hits(points), self.landscape
+        if not self.effort.starts_suffice:
+            return hits >= 2 and not self._rivals(points)
+        if not self._rivals(points):
+            ends = sum(not point.violation for point in points)
+            return self.best.stationary and hits >= max(ends / 2, min(len(points) / 2, 4), 2)
+        others = sorted(p.merit for p in points if p.stationary and not self._agrees(p))
+        apart = np.diff(others) > _NEARLY * np.minimum(np.abs(others[1:]), landscape.variation[0])
+        lone = (np.r_[True, apart] & np.r_[apart, True]).sum()
+        ends = hits + len(others)
+        known = hits >= 3 and ends >= _ENOUGH_ENDS and lone <= _LONE_SHARE * ends
+        return self.best.stationary and known and not landscape.batched
+
+    def _evolve(self, spare: Scores, hits: int, *, rugged: bool) -> None:
         """Ever larger rounds of evolution, until most islands of one end at the best design.
 
         One round is trusted only if no rival valley has shown, and its design passes the check.
-        Among rival valleys, a round that found a better design is never the last.
+        Among rival valleys, a round that found a better design is never the last. `hits` counts
+        the searches that have ended at the best design so far.
         """
         self.evolved = True
         islands, size, generations = (
@@ -158,11 +243,11 @@ class Search:
             self.effort.population,
             self.effort.generations,
         )
-        hits = 0
         for number in range(self.effort.rounds):
             before = self.best
             leaders = evolve(self.landscape, self.aim, islands, size, generations)
-            points = self._settle(leaders, spare if number == 0 else None)
+            others = [spare[: 0 if number else self.effort.spare_starts], self._kick() or spare[:0]]
+            points = self._settle(leaders, Scores.joined(others))[: islands + len(others[0])]
             self._check()
             improved = self.landscape.beats(self.aim, self.best, before)
             hits = self._hits(points[:islands]) + (0 if improved else hits)
@@ -198,11 +283,8 @@ class Search:
             self._settle(seen.scores)
         self._shake()
         self._check()
-        assert self.checked is not None
-        if len(self.space.continuous) and not self.checked.violation:
-            scaled = ScaledProblem(landscape, landscape.program(aim), self.checked.scores, CENTRAL)
-            kick = _KICK * landscape.rng.normal(size=len(scaled.zero))
-            kicked = scaled.evaluate(scaled.clip(np.vstack([kick, -kick])))
-            self._settle(aim.point(kicked).scores, moves=False)
+        if (kicked := self._kick()) is not None:
+            self._settle(kicked, moves=False)
             self._check()
+        assert self.checked is not None
         return self.checked

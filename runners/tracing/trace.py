@@ -7,7 +7,7 @@ import math
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from functools import partial
@@ -53,20 +53,23 @@ class Traced:
     valid: list[Term]
 
 
-def trace(study: Study, scorer: Scorer) -> Traced:
-    """Labels are tried one by one. So are few discrete choices, if the model needs their values."""
+def trace(study: Study, scorer: Scorer, wanted: Collection[int] = ()) -> Traced:
+    """Labels are tried one by one. So are few discrete choices, if the model needs their values.
+
+    `wanted` are further columns of the ledger.
+    """
     if study.model.opaque:
         raise UntraceableError(f"the model is {study.model.opaque}")
     if study.question.space.orders:
         raise UntraceableError("it has a permutation, and those are too many to try them all")
     space, spelled = study.question.space, labelled_entries(study)
     try:
-        return _trace(study, scorer, spelled)
+        return _trace(study, scorer, spelled, wanted)
     except UntraceableError as error:
         if len(spelled) == len(space.discrete) or space.combinations > MAX_CASES:
             raise
         with contextlib.suppress(UntraceableError):
-            return _trace(study, scorer, list(space.discrete))
+            return _trace(study, scorer, list(space.discrete), wanted)
         raise error from None
 
 
@@ -111,7 +114,7 @@ def cases(space: Space, spelled: list[int]) -> list[dict[int, float]]:
     return [dict(zip(spelled, case, strict=True)) for case in itertools.product(*choices)]
 
 
-def _trace(study: Study, scorer: Scorer, spelled: list[int]) -> Traced:
+def _trace(study: Study, scorer: Scorer, spelled: list[int], wanted: Collection[int]) -> Traced:
     space, graph = study.question.space, Graph()
     entries = symbolic_design(graph, space)
     columns: dict[int, Term] = {}
@@ -123,7 +126,7 @@ def _trace(study: Study, scorer: Scorer, spelled: list[int]) -> Traced:
             this = graph.times(this, graph.node("pick", [entries[i]], tuple(chosen.tolist())))
         design = inputs_of(graph, space, [case.get(i, code) for i, code in enumerate(entries)])
         with calling(study, design) as (outputs, requirements):
-            found = _columns(scorer, {**design, **outputs})
+            found = _columns(scorer, {**design, **outputs}, {*used_columns(scorer), *wanted})
             required = [
                 truth(graph, term_of(x))
                 for each in requirements
@@ -173,8 +176,8 @@ def used_columns(scorer: Scorer) -> set[int]:
     return {*scorer.goal_columns.tolist(), *judge.left.tolist(), *judge.right.tolist()}
 
 
-def _columns(scorer: Scorer, known: dict[str, Any]) -> dict[int, Term]:
-    ledger, wanted = scorer.ledger, used_columns(scorer)
+def _columns(scorer: Scorer, known: dict[str, Any], wanted: set[int]) -> dict[int, Term]:
+    ledger = scorer.ledger
     blank = np.zeros((1, ledger.layout.width))
     row: list[Any] = list(ledger.build(scorer.space.middle()[None], blank)[0])
     for name, columns in ledger.columns.items():
