@@ -84,10 +84,10 @@ class Ledger:
     def build(self, codes: Array, outputs: Array) -> Array:
         values = np.empty((len(codes), self.width), order="F")
         values[:, : self.layout.width] = outputs
-        if not abs(outputs).max(initial=0.0) < HUGE:
+        if not np.isfinite(outputs).all():
             worked = ~np.isnan(outputs).all(axis=1)
             values[worked, : self.layout.width] = np.nan_to_num(
-                outputs[worked].clip(-HUGE, HUGE), nan=_ABSENT
+                outputs[worked], nan=_ABSENT, posinf=HUGE, neginf=-HUGE
             )
         for name in self._inputs:
             first, last = self.columns[name][[0, -1]]

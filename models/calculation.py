@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sizewright.core.ledger import Layout
+from sizewright.core.ledger import HUGE, Layout
 from sizewright.core.plots import Plot
 from sizewright.core.types import Array, Index, Values
 from sizewright.core.validity import InvalidDesignError, collecting_requirements
@@ -110,6 +110,9 @@ class Calculation:
 
     def _checked(self, outputs: Array, errors: dict[int, str], layout: Layout) -> Outcome:
         """A NaN fails a design if it is in an output that is needed, or in all."""
+        if abs(outputs).max(initial=0.0) < HUGE / 2:
+            return Outcome(outputs, errors)
+        outputs[abs(outputs) >= HUGE / 2] *= np.inf  # Solvers square them, which would overflow.
         if (absent := np.isnan(outputs)).any():
             names = [name for name, size in layout.sizes.items() for _ in range(size or 1)]
             absent &= np.isin(names, list(self.needed)) | absent.all(axis=1, keepdims=True)

@@ -78,7 +78,10 @@ def numpy_column(column: Any) -> Any:
     """The inverse of `arrow_column`."""
     column = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
     if pa.types.is_fixed_size_list(column.type) or pa.types.is_list(column.type):
-        return numpy_column(column.flatten()).reshape(len(column), -1)
+        # flatten() is for slices. It imports all of Arrow's compute functions, which is slow.
+        return numpy_column(column.flatten() if column.offset else column.values).reshape(
+            len(column), -1
+        )
     kind = column.type
     if pa.types.is_float64(kind) or pa.types.is_int64(kind):  # to_numpy() would import pandas.
         dtype = np.float64 if pa.types.is_float64(kind) else np.int64

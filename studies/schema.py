@@ -39,7 +39,7 @@ Seconds = Annotated[float, BeforeValidator(_seconds)]
 
 
 class Keys(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, defer_build=True)
 
 
 K = TypeVar("K", bound=Keys)

@@ -142,32 +142,33 @@ class _Probe:
     def _single(self, row: int, *also: int) -> Sample:
         """`also` are rows that will be wanted next."""
         if row not in self.samples:
-            if row not in self.ahead:
-                size = placement.batch_size(self.study, self.workers)
-                rows = [row] if size == 1 or self._quick else self._filled([row, *also], size)
-                if self.samples:
-                    self._fetch(self.workers, rows or [row])
-                else:
-                    self._fetch_first(rows)
+            if not self.samples and isinstance(self.workers, Growing):
+                self._fetch_first(self.workers, row)
+            elif row not in self.ahead:
+                self._fetch(self.workers, [row] if self._quick else self._round(row, *also))
             self.samples[row] = self.ahead.pop(row)
         return self.samples[row]
 
-    def _fetch_first(self, rows: list[int]) -> None:
+    def _round(self, *rows: int) -> list[int]:
+        size = placement.batch_size(self.study, self.workers)
+        return (size > 1 and self._filled(list(rows), size)) or [rows[0]]
+
+    def _fetch_first(self, pool: Growing, row: int) -> None:
         """A model in our own process gets workers only once it has shown that it needs them."""
-        if not isinstance(self.workers, Growing):
-            self._fetch(self.workers, rows)
-            return
-        pool = self.workers
-        helper = threading.Timer(_QUICK_SECONDS, lambda: self._fetch(pool.grow(), rows[1:]))
+
+        def others() -> None:
+            if rows := self._round(row)[1:]:
+                self._fetch(pool.grow(), rows)
+
+        helper = threading.Timer(_QUICK_SECONDS, others)
         helper.daemon = True
-        if len(rows) > 1:
-            helper.start()
+        helper.start()
         try:
-            self._fetch(InProcess(self.study.calculation), rows[:1])
+            first = call(InProcess(self.study.calculation), self._job(row))
         finally:
             helper.cancel()
-        if len(rows) > 1:
-            helper.join()
+        helper.join()
+        self.ahead[row] = as_sample(first)
 
     @property
     def _quick(self) -> bool:

@@ -20,9 +20,9 @@ from sizewright.runners.fronts.population import evolve_front
 from sizewright.runners.local.aims import Aim
 from sizewright.runners.local.landscape import Landscape
 from sizewright.runners.local.polish import finish
+from sizewright.runners.optimum import scans
 from sizewright.runners.optimum.diagnosis import diagnose
 from sizewright.runners.optimum.discrete import near_designs
-from sizewright.runners.optimum.scans import scanned
 from sizewright.runners.optimum.search import Search, survey
 from sizewright.runners.proof.front import prove_front
 from sizewright.runners.proof.optimum import AUDIT, prove
@@ -35,6 +35,8 @@ _MANY_COMBINATIONS = 100
 
 _FEW_VARIABLES = 4
 """With no more than this, a population covers each range as well as a scan would."""
+
+_LINE_LEVELS = 48
 
 _CLEARLY = 1e-5
 """A design that beats a polished one by this much in every objective shows a better valley."""
@@ -153,7 +155,7 @@ def _rescanned(landscape: Landscape, rough: Scores) -> Scores:
             )
             return np.asarray(loss + 1e3 * strict * scores.violation)
 
-        end = scanned(landscape, start, cost).codes[0]
+        end = scans.scanned(landscape, start, cost).codes[0]
         found.append(landscape.evaluate(np.where(end != start.codes[0], end, rough.codes)))
     return Scores.joined(found)
 
@@ -204,9 +206,29 @@ def _first_archive(
             if np.isfinite(found.violation[len(found) // 2])
             else archive.front
         )
+    if effort.scans and len(landscape.space.continuous) > _FEW_VARIABLES:
+        _extend(archive, coarse)
     archive.sharpen_ends()
     archive.rescale()
     return archive
+
+
+def _extend(archive: Archive, count: int) -> None:
+    """Pieces that limits cut off from the rest of the front show on lines through its designs."""
+    landscape = archive.landscape
+    for _ in range(3):
+        start = archive.front[[int(landscape.rng.integers(len(archive.front)))]]
+        lines = scans.along(landscape.space, start, scans.levels(landscape, _LINE_LEVELS))
+        found = landscape.evaluate(lines.reshape(-1, landscape.space.width))
+        found = found[found.violation == 0]
+        found = found[~archive.beaten(found, archive.front, -_CLEARLY)]
+        far = farthest(archive.scale(found.objectives), count, archive.points, 2 / count)
+        if not len(far):
+            return
+        archive.add(found[far], np.zeros(len(far), bool))
+        archive.rescale()
+        _land_spread(archive, archive.front, count, found[:0])
+        archive.rescale()
 
 
 def _exact(archive: Archive, incumbent: Incumbent, count: int) -> Scores:

@@ -47,7 +47,7 @@ class FrontEffort:
         return FrontEffort(
             points=100,
             population=min(60 + 8 * width, 140),
-            generations=min(12 + 2 * width, 40),
+            generations=min(12 + 2 * width, 32),
             scans=2 * (width <= 100),
             rounds=4,
             ends=2,

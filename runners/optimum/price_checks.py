@@ -5,6 +5,7 @@ better than solving again, so a price holds at least as far as this shows.
 """
 
 import contextlib
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -23,8 +24,8 @@ _LENGTHS = (0.1, 0.03, 0.01, 2e-3, 2e-4, 1e-5)
 """The moves that are tried in turn, in scaled variables."""
 
 _CORRECTIONS = 4
-_FLAT = 1e4
-"""A slope of so few tolerances across a whole range is none."""
+_FLAT = 10.0
+"""Within its tolerance, the slope of a square stays below so many times root(tolerance * size)."""
 
 
 def checked(landscape: Landscape, point: Point, prices: Mapping[str, Price]) -> dict[str, Price]:
@@ -35,7 +36,8 @@ def checked(landscape: Landscape, point: Point, prices: Mapping[str, Price]) -> 
         own = (source := evidence.program.source[evidence.rows]) >= 0
         slopes = evidence.slopes[own & (judge.owner[source] == i)]
         # A square that must be zero has no slope there, so that any price will balance.
-        if limit.bound == 0 and slopes.size and abs(slopes).max() < _FLAT * judge.zeros[limit.name]:
+        flat = _FLAT * math.sqrt(judge.zeros[limit.name] * judge.typical[judge.first_rows[i]])
+        if limit.bound == 0 and slopes.size and abs(slopes).max() < flat:
             found[limit.name] = Price(price=None)
     if landscape.slow or len(evidence.places) > 1:
         return found

@@ -10,6 +10,7 @@ import numpy as np
 
 from sizewright.core.ledger import HUGE
 from sizewright.core.types import Array
+from sizewright.core.variables import Space
 from sizewright.results.scores import Scores
 from sizewright.runners.local.landscape import Landscape
 
@@ -17,24 +18,30 @@ _LEVELS, _VALLEYS = 96, 6
 """How many values each line gets, and how many of its valleys are then sounded at their bottom."""
 
 
+def levels(landscape: Landscape, count: int) -> Array:
+    """For each continuous variable, even places in its range, as shares of it."""
+    return (np.arange(count) + landscape.rng.random((len(landscape.space.continuous), 1))) / count
+
+
+def along(space: Space, start: Scores, places: Array) -> Array:
+    """For each continuous variable and each of its places: the design with only that changed."""
+    free, code = space.continuous, start.codes[0]
+    unit = np.tile(space.to_unit(code), (*places.shape, 1))
+    unit[np.arange(len(free)), :, free] = places
+    moved = space.from_unit(unit, log=True)
+    return np.where(np.arange(space.width) == free[:, None, None], moved, code)
+
+
 def scanned(landscape: Landscape, start: Scores, cost: Callable[[Scores], Array]) -> Scores:
     """The design with the least cost, among those that take each line's best in turn."""
     space, free = landscape.space, landscape.space.continuous
-    here = space.to_unit(start.codes[0])
-
-    def along(places: Array) -> Array:
-        unit = np.tile(here, (*places.shape, 1))
-        unit[np.arange(len(free)), :, free] = places
-        moved = space.from_unit(unit, log=True)
-        codes = np.where(np.arange(space.width) == free[:, None, None], moved, start.codes[0])
-        return np.asarray(codes)
 
     def costs(codes: Array) -> Array:
         found = cost(landscape.evaluate(codes.reshape(-1, space.width)))
         return np.nan_to_num(found, nan=HUGE, posinf=HUGE).reshape(codes.shape[:-1])
 
-    places = (np.arange(_LEVELS) + landscape.rng.random((len(free), 1))) / _LEVELS
-    bottoms = along(_bottoms(places, costs(along(places))))
+    places = levels(landscape, _LEVELS)
+    bottoms = along(space, start, _bottoms(places, costs(along(space, start, places))))
     depth = costs(bottoms)
     best = bottoms[np.arange(len(free)), depth.argmin(axis=1), free]
     order = np.argsort(depth.min(axis=1), kind="stable")

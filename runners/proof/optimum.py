@@ -31,6 +31,9 @@ SHARE_OF_GAP = 0.9
 _BEATEN = 1e-5
 """A design may lie this far below a solver's bound by leaning on the feasibility tolerance."""
 
+_ZERO_AT_MOST = 1e-9
+"""In SI. A steep enough objective would make any value look like zero."""
+
 _FEW_VARIABLES = 8
 _WORK_BEFORE_SOLVER, _WORK_WITH_MANY = 3.0, 0.2
 """The audit's work grows exponentially with the variables, so with many it hands over sooner."""
@@ -120,7 +123,8 @@ class _Prover:
         It must be tiny beside the goal's variation, and no more than the last digits of the
         design decide.
         """
-        space, most = self.landscape.space, ROUNDING * self.landscape.variation[0]
+        space = self.landscape.space
+        most = min(ROUNDING * self.landscape.variation[0], _ZERO_AT_MOST)
         if not (abs(self.point.merit) <= most and len(space.continuous)):
             return 0.0
         steps = np.diag(1e-7 * (space.high - space.low))[space.continuous]

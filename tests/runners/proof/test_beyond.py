@@ -39,7 +39,7 @@ def test_an_enumeration_in_batches_that_mix_is_repeated_one_by_one(model):
 
 
 def test_batches_prove_nothing_unless_they_are_shown_to_be_independent(monkeypatch):
-    monkeypatch.setattr(enumeration, "proof_seconds", lambda *_: 0.0)
+    monkeypatch.setattr("sizewright.runners.proof.formulas.proof_seconds", lambda *_: 0.0)
     monkeypatch.setattr(enumeration, "is_enumerable", lambda *_: True)
     data = proved(study_of(hidden_bonus, PAIRS)).to_dict()
     assert (data["status"], data["bound"]) == ("feasible", None) and "may mix" in data["notes"][0]
