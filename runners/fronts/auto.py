@@ -27,7 +27,7 @@ from sizewright.runners.optimum.search import Search, survey
 from sizewright.runners.proof.front import prove_front
 from sizewright.runners.proof.optimum import AUDIT, prove
 
-_MORE_DESIGNS, _MORE_GENERATIONS = 1.2, 1.5
+_MORE_DESIGNS, _MORE_GENERATIONS = 1.1, 1.3
 """Each round of the population search outgrows the last by these factors."""
 
 _MANY_COMBINATIONS = 100
@@ -206,7 +206,7 @@ def _first_archive(
             if np.isfinite(found.violation[len(found) // 2])
             else archive.front
         )
-    if effort.scans and len(landscape.space.continuous) > _FEW_VARIABLES:
+    if effort.scans and len(landscape.space.continuous) > _FEW_VARIABLES and landscape.judge.limits:
         _extend(archive, coarse)
     archive.sharpen_ends()
     archive.rescale()
@@ -220,15 +220,18 @@ def _extend(archive: Archive, count: int) -> None:
         start = archive.front[[int(landscape.rng.integers(len(archive.front)))]]
         lines = scans.along(landscape.space, start, scans.levels(landscape, _LINE_LEVELS))
         found = landscape.evaluate(lines.reshape(-1, landscape.space.width))
-        found = found[found.violation == 0]
+        found = found[np.isfinite(found.violation)]
         found = found[~archive.beaten(found, archive.front, -_CLEARLY)]
-        far = farthest(archive.scale(found.objectives), count, archive.points, 2 / count)
-        if not len(far):
+        points, known = archive.scale(found.objectives), archive.points
+        # A design moves along the diagonal as it lands, so only distance across that counts.
+        across, taken = (p - p.mean(axis=1, keepdims=True) for p in (points, known))
+        if not len(far := farthest(across, count // 2, taken, 3 / count)):
             return
-        archive.add(found[far], np.zeros(len(far), bool))
+        before = archive.scale
+        archive.land(found[far], points[far])
         archive.rescale()
-        _land_spread(archive, archive.front, count, found[:0])
-        archive.rescale()
+        if (archive.scale.span < 1.05 * before.span).all():
+            return
 
 
 def _exact(archive: Archive, incumbent: Incumbent, count: int) -> Scores:
