@@ -70,7 +70,10 @@ def list_studies(as_json: AsJson = False) -> None:
 def new(
     name: Annotated[str, typer.Argument(help="Writes NAME.toml.")],
     template: Annotated[
-        str | None, typer.Option("--from", metavar="STUDY", help="Start from a copy of this study.")
+        str | None,
+        typer.Option(
+            "--from", metavar="STUDY", help="Start from a study, a workbook or a FreeCAD part."
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -281,7 +284,7 @@ def export(
         typer.Option(
             metavar="FORMAT,...",
             help="solidworks, fusion, inventor, kompas, freecad, openscad, "
-            "csv (default), xlsx, dxf, svg.",
+            "csv (default), xlsx, dxf, svg; or your own model: workbook, fcstd, step.",
         ),
     ] = None,
     pick: Annotated[
@@ -295,7 +298,10 @@ def export(
     ] = False,
     template: Annotated[
         Path | None,
-        typer.Option(metavar="DXF", help="Fill {{name}} in a copy of this: text, not geometry."),
+        typer.Option(
+            metavar="FILE",
+            help="Rebuild a copy of this FreeCAD part, or fill {{name}} in one of this DXF.",
+        ),
     ] = None,
     since: Annotated[
         Path | None, typer.Option(metavar="DIR", help="List the changes against this run's export.")

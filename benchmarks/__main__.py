@@ -3,7 +3,7 @@
 import argparse
 from functools import partial
 
-from benchmarks import fronts, growth, optima, proofs, slow, suites, throughput
+from benchmarks import fronts, growth, optima, own_files, proofs, slow, suites, throughput
 
 PARTS = {
     "optima": optima.beside_peers,
@@ -18,6 +18,8 @@ PARTS = {
     "proofs": proofs.studies,
     "random-proofs": proofs.random_problems,
     "solvers": proofs.solvers,
+    "workbooks": own_files.workbooks,
+    "freecad": own_files.freecad,
     "growth": growth.larger_problems,
     "sweeps": throughput.sweeps,
     "workers": throughput.workers,

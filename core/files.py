@@ -3,11 +3,12 @@
 import contextlib
 import os
 import time
+import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path, PurePosixPath
 from typing import TypeVar
 
-from sizewright.core.errors import SizewrightError
+from sizewright.core.errors import InputError, SizewrightError
 
 T = TypeVar("T")
 
@@ -64,3 +65,9 @@ def remove_listed(folder: Path, names: Iterable[str]) -> None:
 def write_file(path: Path, content: str | bytes, patience: float = PATIENCE) -> None:
     with replacing(path, patience) as temporary:
         temporary.write_bytes(content.encode("utf-8") if isinstance(content, str) else content)
+
+
+def check_unpacked(archive: zipfile.ZipFile, most: int) -> None:
+    """Python reads no more of an entry than the size that it declares."""
+    if sum(entry.file_size for entry in archive.infolist()) > most:
+        raise InputError(f"it unpacks to more than the limit of {most // 2**20:,} MB.")

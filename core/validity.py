@@ -39,3 +39,8 @@ def collecting_requirements() -> Iterator[list[tuple[Value, str]]]:
         yield collected
     finally:
         _collected.reset(token)
+
+
+def is_collecting() -> bool:
+    """Whether this is a batched or symbolic call."""
+    return _collected.get() is not None

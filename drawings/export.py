@@ -16,6 +16,7 @@ from sizewright.drawings.configuration import Configuration, configure
 from sizewright.drawings.figures import is_number
 from sizewright.drawings.formats import NUMBERS_ONLY, WRITERS, Files, per_configuration
 from sizewright.drawings.names import named_for
+from sizewright.drawings.own_files import OWN_FORMATS, own_files
 from sizewright.drawings.reopen import reopen
 from sizewright.drawings.sheets.sheet import draw_sheet, dxf_bytes
 from sizewright.drawings.sheets.svg import svg_bytes
@@ -24,9 +25,10 @@ from sizewright.results.exports import Export, Origin
 from sizewright.results.folder import FORMAT, PARAMETERS, RunFolder
 from sizewright.results.records import Status
 from sizewright.results.result import StoredRun
+from sizewright.studies.sections.model import file_of, is_own_file
 from sizewright.studies.study import Study
 
-FORMATS = (*WRITERS, "dxf", "svg")
+FORMATS = (*WRITERS, "dxf", "svg", *OWN_FORMATS)
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,10 @@ class Order:
 def export(run: StoredRun, order: Order) -> tuple[Study, Export]:
     """Nothing is written until everything has been worked out."""
     targets = _targets(order.to)
+    part = order.template if order.template and is_own_file(str(order.template)) else None
+    if part and ".fcstd" not in part.name.lower():
+        raise InputError(f"--template takes a DXF or a FreeCAD document, not {part.name}.")
+    targets += ["fcstd"] * bool(part and "step" not in targets)
     folder = RunFolder(run.folder.path / "export")
     previous = folder.read(PARAMETERS, Export)
     earlier = earlier_export(order.since) if order.since else previous
@@ -74,6 +80,11 @@ def export(run: StoredRun, order: Order) -> tuple[Study, Export]:
         configure(run, reopened, rule, hold=hold, force=order.force) for rule in rows.values()
     ]
     files = _files(run, study, designs, targets)
+    for design in designs:
+        for name, content in own_files(study, design, targets, part).items():
+            files[
+                Path(name).with_stem(Path(name).stem + f"-{design.label}" * (len(designs) > 1)).name
+            ] = content
     data = Export(
         format=FORMAT,
         dimensions={p.name: p.value for p in designs[0].parameters},
@@ -82,7 +93,7 @@ def export(run: StoredRun, order: Order) -> tuple[Study, Export]:
     )
     if len(designs) > 1:
         data = data.changed(configurations={design.label: design.facts for design in designs})
-    if order.template:
+    if order.template and not part:
         copies = {design.label: fill_template(order.template, study, design) for design in designs}
         files |= per_configuration(
             f"{order.template.stem}-filled.dxf", lambda d: copies[d.label][0]
@@ -91,7 +102,15 @@ def export(run: StoredRun, order: Order) -> tuple[Study, Export]:
     if earlier and (order.since or earlier.design != data.design):
         data = data.changed(changes=(changes := change_list(study, designs[0], earlier)))
         files["changes.csv"] = csv_bytes(change_rows(study, changes))
-    return study, _write(folder, files, data, previous, order.template)
+    return study, _write(folder, files, data, previous, _originals(study, order.template))
+
+
+def _originals(study: Study, template: Path | None) -> set[Path]:
+    """The user's own files, which no export may touch."""
+    entries = study.keys.model if isinstance(study.keys.model, list) else [study.keys.model]
+    paths = [study.source.folder / file for file in map(file_of, entries) if file]
+    paths += [Path(file_of(str(template)) or template)] if template else []
+    return {path.resolve() for path in paths}
 
 
 def _targets(to: Sequence[str]) -> list[str]:
@@ -121,13 +140,12 @@ def _files(run: StoredRun, study: Study, designs: list[Configuration], targets: 
 
 
 def _write(
-    folder: RunFolder, files: Files, data: Export, previous: Export | None, template: Path | None
+    folder: RunFolder, files: Files, data: Export, previous: Export | None, originals: set[Path]
 ) -> Export:
     """Files of an earlier export stay only if their values are still the current ones."""
-    original = template.resolve() if template else None
-    if any((folder.path / name).resolve() == original for name in files):
+    for path in originals & {(folder.path / name).resolve() for name in files}:
         raise InputError(
-            f"{template}: the export would overwrite this file. Move it out of {folder.path}."
+            f"{path}: the export would overwrite this file. Move it out of {folder.path}."
         )
     older = [
         name
@@ -139,7 +157,7 @@ def _write(
         plain(getattr(previous, key)) == plain(getattr(data, key)) for key in keys
     )
     for path in (folder.path / name for name in older if not current):
-        if path.resolve() != original:
+        if path.resolve() not in originals:
             remove(path)
     for name, content in files.items():
         path = folder.path / name

@@ -16,8 +16,9 @@ from sizewright.results.result import StoredRun
 from sizewright.results.writing import PICKLED_STUDY
 from sizewright.runners.evaluation import placement
 from sizewright.runners.evaluation.recheck import what_differs
-from sizewright.studies.files import Source, open_study
+from sizewright.studies.files import Source, local_path, open_study
 from sizewright.studies.reader import read_study
+from sizewright.studies.sections.model import file_of
 from sizewright.studies.study import Study
 
 _SECTIONS = ("drawing", "ranges")
@@ -48,7 +49,7 @@ def reopen(run: StoredRun, changes: Mapping[str, Any]) -> Reopened:
     # Without the study's file, there is no telling where its tables are now.
     tables = {} if _study_file(run) else run.manifest.tables
     live, trouble = _read(run, now, Path(run.manifest.study_folder or "."), tables)
-    if live is not None and _lacks_its_script(run, live.model.original):
+    if live is not None and any(_lacks_its_script(run, step) for step in live.model.steps):
         live, trouble = None, "A file that the command names is gone."
     if live is None and _study_file(run):
         changed.append("study, which cannot be read now")
@@ -164,12 +165,21 @@ def _read(
     }
     if folder == _copies(run) and manifest.model.partition(":")[0].endswith(".py"):
         data["model"] = manifest.model
+    elif folder == _copies(run) and "model" in data:
+        steps = data["model"]
+        data["model"] = list(map(_beside, steps)) if isinstance(steps, list) else _beside(steps)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)
             return read_study(Source(manifest.name, str(run.folder.path), folder, data)), ""
     except InputError as error:
         return None, str(error)
+
+
+def _beside(entry: Any) -> Any:
+    """A run's copies of model files all lie in one folder."""
+    file = file_of(entry)
+    return PurePosixPath(file).name + local_path(entry)[len(file) :] if file else entry
 
 
 def _renamed(value: Any, names: dict[str, str]) -> Any:

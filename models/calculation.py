@@ -90,7 +90,8 @@ class Calculation:
         except (Exception, SystemExit) as error:
             cause, ours = _cause(error), isinstance(error, ModelError | InvalidDesignError)
             numeric = isinstance(error, _NUMERIC) or (not ours and "domain" in str(error))
-            details = cause if ours else describe_failure(error)
+            step = f"In {error.step}:\n" if hasattr(error, "step") else ""
+            details = cause if ours else step + describe_failure(error)
             return Sample({}, cause, details, time.perf_counter() - start, numeric=numeric)
         absent = [name for name, value in outputs.items() if np.isnan(value).any()]
         hopeless = all(np.isnan(value).all() for value in outputs.values())
@@ -230,5 +231,6 @@ def _copy(value: Any) -> Any:
 def _cause(error: BaseException) -> str:
     ours = isinstance(error, InvalidDesignError | ModelError)
     text = str(error) if ours else f"{type(error).__name__}: {error}"
+    text = f"{error.step}: {text}" if hasattr(error, "step") else text  # A chain's.
     text = text.encode("utf-8", "replace").decode()[:500]
     return Invalid(text) if isinstance(error, InvalidDesignError) else text

@@ -14,7 +14,7 @@ from sizewright.core.formulas.syntax import Tree
 from sizewright.core.types import Array
 from sizewright.core.validity import collecting_requirements
 from sizewright.models.model import Model, ModelError, Wrapper
-from sizewright.models.outputs import BadOutputError, by_name, numbers_of
+from sizewright.models.outputs import by_name, numeric
 
 
 class NoModel(Model):
@@ -87,7 +87,7 @@ class Derived(Wrapper):
         given = {**self.base.inputs, **inputs, **outputs, **self.data}
         known = {}
         for name in given.keys() & {*self._free, *self.data}:
-            if (value := _numeric(given[name])) is None:
+            if (value := numeric(given[name])) is None:
                 continue
             if name in outputs and batched and np.ndim(value) == 1:
                 is_array = self._is_array(name, len(value), inputs, batched)
@@ -115,17 +115,5 @@ class Derived(Wrapper):
         if self._array_outputs is None:
             with collecting_requirements():
                 single = self._of_base({**inputs, **{n: inputs[n].T[0] for n in batched}})
-            self._array_outputs = {n for n, v in single.items() if np.ndim(_numeric(v))}
+            self._array_outputs = {n for n, v in single.items() if np.ndim(numeric(v))}
         return name in self._array_outputs
-
-
-def _numeric(value: Any) -> Any:
-    """Floats or symbols, with which no operation raises; None if it is neither."""
-    if hasattr(value, "root_of") or (isinstance(value, np.ndarray) and value.dtype.hasobject):
-        return value
-    try:
-        if isinstance(value, list | tuple) and any(hasattr(item, "root_of") for item in value):
-            return np.stack(value)
-        return numbers_of("", value)[()]
-    except BadOutputError:
-        return None

@@ -105,19 +105,19 @@ class Function(Model):
             return _reimport, (self.reference, str(self.folder), self.sources)
         return Function, (self.function,)
 
-    def pack(self, holder: object) -> bytes:
+    @contextlib.contextmanager
+    def packing(self) -> Iterator[None]:
         """A worker may be unable to import a function given in code, so that goes by value."""
         import cloudpickle
 
         module = sys.modules.get(getattr(self.function, "__module__", ""))
-        if module is not None and is_users(self.function) and not self.reference:
-            with contextlib.suppress(Exception):
-                cloudpickle.register_pickle_by_value(module)
-                try:
-                    return super().pack(holder)
-                finally:
-                    cloudpickle.unregister_pickle_by_value(module)
-        return super().pack(holder)
+        with contextlib.ExitStack() as stack:
+            if module is not None and is_users(self.function) and not self.reference:
+                with contextlib.suppress(ValueError):
+                    if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+                        cloudpickle.register_pickle_by_value(module)
+                        stack.callback(cloudpickle.unregister_pickle_by_value, module)
+            yield
 
 
 def load_model(reference: str, folder: Path) -> Function:

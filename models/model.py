@@ -1,11 +1,14 @@
 """The one interface behind which every kind of model stands."""
 
+import contextlib
 import hashlib
 import inspect
 import itertools
 import traceback
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -20,6 +23,24 @@ REQUIRED = inspect.Parameter.empty
 
 class ModelError(Exception):
     """A call failed for a reason that needs no traceback."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a study asks of its model: the names that it sets, varies and uses, and their units."""
+
+    units: Mapping[str, Unit]
+    given: Collection[str]
+    varied: Collection[str]
+    wanted: Collection[str]
+
+
+@dataclass(frozen=True)
+class Opinion:
+    """What came of calculating an answer again, by other means."""
+
+    text: str
+    agrees: bool = True
 
 
 class Model(ABC):
@@ -72,13 +93,27 @@ class Model(ABC):
     def takes(self, name: str) -> bool:
         return name in self.inputs
 
+    def why_not_input(self, name: str) -> str:
+        """For a name that it knows, but does not take."""
+        return ""
+
+    @property
+    def advice(self) -> str:
+        """What else to try, when an input has no value."""
+        return ""
+
+    @property
+    def outputs(self) -> Collection[str] | None:
+        """None if only a call can tell."""
+        return None
+
     def wants_text(self, name: str) -> bool:
         return isinstance(self.inputs.get(name), str)
 
     @property
-    def original(self) -> "Model":
-        """The user's own model, without what we have wrapped around it."""
-        return self
+    def steps(self) -> Sequence["Model"]:
+        """The user's own models that a call runs, without what we have wrapped around them."""
+        return [self]
 
     @property
     def functions(self) -> Sequence[Callable[..., Any]]:
@@ -90,9 +125,13 @@ class Model(ABC):
         texts = [source.replace(b"\r\n", b"\n") for source in self.sources.values()]
         return hashlib.sha256(b"\0".join([self.name.encode(), *texts])).hexdigest()
 
-    def expecting(self, units: Mapping[str, Unit]) -> "Model":
-        """The same model, for a study that gives its names these units."""
+    def expecting(self, request: Request) -> "Model":
+        """The same model, made ready for a study. It is asked once, before the first call."""
         return self
+
+    def second_opinion(self, values: Values) -> Opinion | None:
+        """`values` are all inputs and outputs of the answer."""
+        return None
 
     def plots(self, inputs: Values, outputs: Values) -> list[Plot]:
         return []
@@ -101,10 +140,18 @@ class Model(ABC):
     def has_plots(self) -> bool:
         return any(map(has_plots, self.functions))
 
+    def packing(self) -> AbstractContextManager[None]:
+        """What must hold while it is pickled."""
+        return contextlib.nullcontext()
+
     def pack(self, holder: object) -> bytes:
         """Pickle something that holds this model."""
         import cloudpickle
 
+        with contextlib.suppress(Exception), contextlib.ExitStack() as stack:
+            for step in self.steps:
+                stack.enter_context(step.packing())
+            return bytes(cloudpickle.dumps(holder))
         return bytes(cloudpickle.dumps(holder))
 
 
@@ -129,8 +176,8 @@ class Wrapper(Model):
         return self.base.sources
 
     @property
-    def original(self) -> Model:
-        return self.base.original
+    def steps(self) -> Sequence[Model]:
+        return self.base.steps
 
     @property
     def functions(self) -> Sequence[Callable[..., Any]]:
@@ -138,9 +185,6 @@ class Wrapper(Model):
 
     def plots(self, inputs: Values, outputs: Values) -> list[Plot]:
         return self.base.plots(inputs, outputs)
-
-    def pack(self, holder: object) -> bytes:
-        return self.base.pack(holder)
 
 
 def describe_failure(error: BaseException) -> str:

@@ -105,3 +105,15 @@ def batch_rows(returned: Mapping[str, Any], layout: Layout, count: int) -> Array
             raise BadOutputError(f'output "{name}" has the shape {value.shape} in a batch')
         block[part] = value
     return block.T
+
+
+def numeric(value: Any) -> Any:
+    """Floats or symbols, with which no operation raises; None if it is neither."""
+    if hasattr(value, "root_of") or (isinstance(value, np.ndarray) and value.dtype.hasobject):
+        return value
+    try:
+        if isinstance(value, list | tuple) and any(hasattr(item, "root_of") for item in value):
+            return np.stack(value)
+        return numbers_of("", value)[()]
+    except BadOutputError:
+        return None

@@ -161,6 +161,7 @@ def _sitting(
             progress.stage = "searching"
             answer = method.run(evaluator)
             answer = _confirmed(evaluator, replace(answer, notes=notes + answer.notes))
+            answer = _with_opinions(evaluator, answer)
             answer = _with_baseline(evaluator, profile, answer)
             data = writing.result_of(folder.manifest(), evaluator, answer, progress)
             data.notes.extend(_write_plots(folder, evaluator, answer))
@@ -188,6 +189,21 @@ def _confirmed(evaluator: Evaluator, answer: Answer) -> Answer:
         evaluator.keep_folder(answer.best)
     if answer.front is not None:
         evaluator.confirm(answer.front[:: 1 + len(answer.front) // _CONFIRMED_POINTS])
+    return answer
+
+
+def _with_opinions(evaluator: Evaluator, answer: Answer) -> Answer:
+    """An answer that other means contradict is no longer called proved or converged."""
+    best, study = answer.best, evaluator.study
+    if best is None or answer.status is Status.UNBOUNDED or np.isnan(best.values).all():
+        return answer
+    values = {**study.parameters, **evaluator.space.values(best.codes[0])}
+    values |= evaluator.profile.layout.values(best.values[0])
+    for opinion in filter(None, (step.second_opinion(values) for step in study.model.steps)):
+        answer = replace(answer, notes=(*answer.notes, opinion.text))
+        if not opinion.agrees:
+            status = Status.INFEASIBLE if best.violation[0] else Status.FEASIBLE
+            answer = replace(answer, status=status, findings=Findings(), proved=None, prices={})
     return answer
 
 

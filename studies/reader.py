@@ -5,24 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from sizewright.core.errors import InputError, listing, located, quoted, suggest, warn
+from sizewright.core.errors import InputError, listing, located, suggest, warn
 from sizewright.core.ledger import Layout
 from sizewright.core.types import Array
 from sizewright.core.units.choosing import parse_unit
 from sizewright.core.variables import Space
 from sizewright.models.derived import NoModel
-from sizewright.models.function import Function, load_model
-from sizewright.models.model import REQUIRED, Model
-from sizewright.problems import PROBLEMS
-from sizewright.studies.files import Source, StudyLike, local_path, open_study
+from sizewright.models.model import REQUIRED, Model, Request
+from sizewright.studies.files import Source, StudyLike, open_study
 from sizewright.studies.outputs import check_formulas, sizes_of
 from sizewright.studies.overrides import as_first_scenario, override
 from sizewright.studies.schema import MAX_SIZE, StudyKeys, validated
 from sizewright.studies.sections.constraints import parse_constraints, read_limits
 from sizewright.studies.sections.drawing import read_dimensions
 from sizewright.studies.sections.formulas import MAX_FORMULAS, parse_formulas, read_formulas
+from sizewright.studies.sections.model import read_model
 from sizewright.studies.sections.objectives import read_objectives
-from sizewright.studies.sections.program import external_model
 from sizewright.studies.sections.rows import implied_variables, row_codes
 from sizewright.studies.sections.start import read_start
 from sizewright.studies.sections.values import Reading
@@ -42,8 +40,7 @@ def read_study(study: StudyLike | Source, changes: Mapping[str, Any] | None = No
 def _read(source: Source) -> Study:
     keys = validated(StudyKeys, source.data)
     _check_counts(keys)
-    with located("model"):
-        model = NoModel() if keys.model is None else _model(keys.model, source)
+    model = read_model(keys, source.folder)
     names = {*model.inputs, *model.declared, *keys.parameters, *keys.variables, *keys.formulas}
     names |= {*keys.units, *keys.objectives}
     trees, parts = parse_formulas(keys.formulas, names), parse_constraints(keys.constraints, names)
@@ -65,13 +62,18 @@ def _read(source: Source) -> Study:
     space, rows = _with_rows(keys, reading, space)
     start = read_start(keys.variables, reading, space)
     parameters = _parameters(keys, reading, space, named)
-    fixed = _fixed(model, parameters, space)
     formulas = read_formulas(trees, reading, {*model.inputs, *parameters, *space.owners})
     limits = read_limits(parts, formulas)
     goals, targets = read_objectives(keys.objectives, formulas)
     for name in keys.ranges:
         if not reading.takes(name):
             raise InputError(f"[ranges] {name}: {unknown_input(name, reading)}")
+    given, wanted = {*space.owners, *parameters, *keys.ranges}, {*named, *keys.drawing, *keys.units}
+    with located("model"):
+        model = model.expecting(
+            Request(reading.units, given | keys.drawing.keys(), space.owners, wanted)
+        )
+    fixed = _fixed(model, parameters, space)
     dimensions = read_dimensions(keys, reading, space, fixed)
     meanings = {name: d.meaning for name, d in model.declared.items() if d.meaning}
     title = keys.title or source.name
@@ -81,7 +83,7 @@ def _read(source: Source) -> Study:
         source,
         keys,
         question,
-        formulas.model(model.expecting(reading.units), space, fixed, sole),
+        formulas.model(model, space, fixed, sole),
         parameters,
         reading.files,
         rows,
@@ -107,25 +109,10 @@ def _check_counts(keys: StudyKeys) -> None:
             raise InputError(f"[{section}]: there are {count:,}, but the limit is {most:,}.")
 
 
-def _model(model: Any, source: Source) -> Model:
-    if callable(model):
-        return Function(model)
-    if isinstance(model, dict):
-        return external_model(model, source.folder)
-    if not isinstance(model, str):
-        raise InputError(f'must be text such as "beam.py:beam", not {quoted(model)}.')
-    if ":" in model or "." in model:
-        return load_model(local_path(model), source.folder)
-    if (name := model.strip().replace("-", "_")) not in PROBLEMS:
-        raise InputError(
-            f'"{model}" is not a shipped problem.{suggest(model, PROBLEMS)} '
-            'Name your own model by file and function, as in "beam.py:beam".'
-        )
-    return load_model(f"sizewright.problems.{name}:{name}", source.folder)
-
-
 def unknown_input(name: str, reading: Reading) -> InputError:
     model = reading.model
+    if why := model.why_not_input(name):
+        return InputError(why)
     if isinstance(model, NoModel):
         return InputError(f'no formula or constraint uses "{name}".{suggest(name, reading.used)}')
     return InputError(f'"{name}" is not an input of {model.name}.{suggest(name, model.inputs)}')
@@ -176,7 +163,7 @@ def _parameters(
                 raise InputError(
                     f"it is also set by the variable {space.owners[name].name}. Keep one."
                 )
-            if not (model.takes(name) or name in named):
+            if model.why_not_input(name) or not (model.takes(name) or name in named):
                 raise unknown_input(name, reading)
             parameters[name] = reading.parameter(name, value)
     given = {*parameters, *space.owners}
@@ -185,7 +172,8 @@ def _parameters(
     ]:
         raise InputError(
             f"{model.name} needs a value for {listing(missing)}. "
-            "Give it under [parameters] or [variables], or a default in the function."
+            "Give it under [parameters] or [variables], or a default in the "
+            f"function.{model.advice}"
         )
     return parameters
 

@@ -11,6 +11,7 @@ from sizewright.core.units.unit import Unit
 from sizewright.models.program.model import KEYS_FILE, ExternalProgram
 from sizewright.studies.files import StudyLike, local_path
 from sizewright.studies.reader import read_study
+from sizewright.studies.sections.model import file_of, is_own_file
 from sizewright.studies.study import Study
 
 _MODEL = '''\
@@ -65,6 +66,10 @@ def new_study(name: str, template: StudyLike | None) -> list[Path]:
         model = path.with_suffix(".py")
         text = _STUDY.format(model=json.dumps(f"{model.name}:beam", ensure_ascii=False))
         files = {path: text.encode(), model: _MODEL.encode()}
+    elif is_own_file(str(template)):
+        from sizewright.studies.drafts import drafted
+
+        files = {path: drafted(str(template), path.parent).encode()}
     else:
         files = _copy(read_study(template), path)
     files = {p: c for p, c in files.items() if p == path or not p.is_file() or p.read_bytes() != c}
@@ -77,11 +82,14 @@ def new_study(name: str, template: StudyLike | None) -> list[Path]:
 
 def _copy(study: Study, path: Path) -> dict[Path, bytes]:
     needed = {Path(local_path(name)): content for name, content in study.files.items()}
-    place = local_path(str(study.keys.model)).rpartition(":")[0]
-    if isinstance(study.model.original, ExternalProgram):
-        needed |= {Path(n): text for n, text in study.model.sources.items() if n != KEYS_FILE}
-    elif study.model.reference.partition(":")[0].endswith(".py"):
-        needed |= {Path(place).parent / name: text for name, text in study.model.sources.items()}
+    entries = study.keys.model if isinstance(study.keys.model, list) else [study.keys.model]
+    for entry, step in zip(entries, study.model.steps, strict=True):
+        if isinstance(step, ExternalProgram):
+            needed |= {Path(name): text for name, text in step.sources.items() if name != KEYS_FILE}
+        elif file := file_of(entry) or (
+            "." if step.reference.partition(":")[0].endswith(".py") else ""
+        ):
+            needed |= {Path(file).parent / name: text for name, text in step.sources.items()}
     text = _with_defaults(study).encode()
     return {path: text} | {path.parent / name: content for name, content in needed.items()}
 

@@ -72,6 +72,12 @@ class ParameterKeys(TableKeys):
     label: str | None = None
 
 
+class CellKeys(Keys):
+    cell: str | None = None
+    unit: str | None = None
+    counts_from: int = 0
+
+
 class ColumnKeys(TableKeys):
     table: str
     column: str | None = None
@@ -153,6 +159,7 @@ class RangeKeys(Keys):
 class StudyKeys(Keys):
     title: str = ""
     model: Any = None
+    cells: dict[str, Any] = {}
     parameters: dict[str, Any] = {}
     variables: dict[str, VariableKeys] = {}
     units: dict[str, str] = {}

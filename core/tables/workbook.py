@@ -8,6 +8,7 @@ import zipfile
 from typing import Any
 
 from sizewright.core.errors import InputError, suggest
+from sizewright.core.files import check_unpacked
 from sizewright.core.tables.cells import (
     INVISIBLE,
     MAX_TABLE_BYTES,
@@ -33,10 +34,7 @@ def workbook_sheet(data: bytes, sheet: str | None) -> Sheet:
 
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > 4 * MAX_TABLE_BYTES:
-                raise InputError(
-                    f"it unpacks to more than the limit of {4 * MAX_TABLE_BYTES // 2**20} MB."
-                )
+            check_unpacked(archive, 4 * MAX_TABLE_BYTES)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
@@ -13,7 +13,7 @@ from sizewright.core.declarations import Declaration
 from sizewright.core.errors import InputError
 from sizewright.core.text import as_written, refilled
 from sizewright.core.units.unit import Unit
-from sizewright.models.model import REQUIRED, Model, ModelError
+from sizewright.models.model import REQUIRED, Model, ModelError, Request
 from sizewright.models.program import results, running
 from sizewright.models.program.placeholders import PLACEHOLDER, PYTHON, filled
 from sizewright.models.program.results import Pattern
@@ -92,6 +92,10 @@ class ExternalProgram(Model):
     def inputs(self) -> dict[str, Any]:
         return {match[1]: REQUIRED for match in self.placeholders}
 
+    @property
+    def outputs(self) -> Collection[str] | None:
+        return None if self.result or not self.patterns else self.patterns
+
     @cached_property
     def declared(self) -> dict[str, Declaration]:
         units = {match[1]: match[2] for match in self.placeholders if match[2]}
@@ -103,8 +107,8 @@ class ExternalProgram(Model):
         programs = {each.name: each.content for each in self.located.values()}
         return {**self.templates, **self.files, **programs, KEYS_FILE: self.keys.encode()}
 
-    def expecting(self, units: Mapping[str, Unit]) -> Model:
-        return replace(self, expected=dict(units))
+    def expecting(self, request: Request) -> Model:
+        return replace(self, expected=dict(request.units))
 
     def __call__(self, /, **inputs: Any) -> dict[str, Any]:
         with working_folder() as folder:

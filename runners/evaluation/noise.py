@@ -67,7 +67,7 @@ def along_line(study: Study, layout: Layout, line: Array, others: Array) -> dict
 def _of_output(study: Study, name: str, values: Array) -> Noise | None:
     start, tiny, one, two = values[:4]
     level, finite = float(abs(start).max()), np.where(np.isfinite(values), values, start)
-    if not (spread := np.ptp(finite, axis=0).max()):
+    if (spread := np.ptp(finite, axis=0).max()) <= 1e-11 * level:
         return None
     digits = printed_digits(study, name, values)
     step = digits.step(start) if digits else np.zeros(len(start))

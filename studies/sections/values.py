@@ -59,7 +59,7 @@ class Reading:
                     self.units[name] = parse_unit(declaration.unit, None, name)
 
     def takes(self, name: str) -> bool:
-        return name in self.used or self.model.takes(name)
+        return self.model.takes(name) or (name in self.used and not self.model.why_not_input(name))
 
     def quantity(self, name: str, value: Any, beside: Unit | None = None) -> Quantity:
         """A value of this name. `beside` is the unit of another that belongs with it."""

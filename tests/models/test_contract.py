@@ -1,12 +1,18 @@
 """What every kind of model must do. Each kind here computes the same beam."""
 
+import contextlib
 import pickle
 import shutil
+import subprocess
 from pathlib import Path
 
+import numpy as np
+import psutil
 import pytest
+from documents import part
+from helpers import COMMAND, cli, wait_for, write
 from helpers import program as installed
-from helpers import write
+from workbooks import workbook
 
 import sizewright
 from sizewright.studies.reader import read_study
@@ -52,19 +58,67 @@ def program(folder, factor=6):
     """
 
 
-@pytest.fixture(params=[function, program])
+MADE = {}
+
+
+def once(path, factor, make):
+    """Office and CAD programs start slowly, and never write the same bytes twice."""
+    if (path.name, factor) not in MADE:
+        MADE[path.name, factor] = make().read_bytes()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(MADE[path.name, factor])
+
+
+def spreadsheet(folder, factor=6):
+    cells = {"A1": [30, 1, "=A1^2", f"={factor}*SQRT(A2)^2*10^6/A1^3"]}
+    path = folder / "books/beam.xlsx"
+    once(path, factor, lambda: workbook(path, {"S": cells}))
+    return """
+    model = "books/beam.xlsx"
+    [cells]
+    width = { cell = "S!A1", unit = "mm" }
+    load = { cell = "S!A2", unit = "kN" }
+    area = { cell = "S!A3", unit = "mm^2" }
+    stress = { cell = "S!A4", unit = "MPa" }
+    """
+
+
+def document(folder, factor=6):
+    script = f"""
+    sheet_of(doc, width="=30 mm", load="=1 kN", area="=width^2",
+             stress="={factor} * load * 1 m / width^3")
+    box_of(doc, "Beam", "Sizes.width", "Sizes.width", "Sizes.load / 1 N * 1 mm")
+    """
+    path = folder / "parts/beam.FCStd"
+    once(path, factor, lambda: part(path, script))
+    return 'model = "parts/beam.FCStd"'
+
+
+def chain(folder, factor=6):
+    function(folder / "last", factor)
+    write(folder / "first.py", "def sized(width):\n    return dict(side=width)")
+    beam = folder / "last/beam.py"
+    write(beam, beam.read_text(encoding="utf-8").replace("width", "side"))
+    return 'model = ["first.py:sized", "last/beam.py:beam"]'
+
+
+CAUSES = {spreadsheet: "S!A4 gives", document: "Beam failed"}
+
+
+@pytest.fixture(params=[function, program, spreadsheet, document, chain])
 def written(request):
     """Writes the study, with a factor in its formula for the stress, and returns its path."""
 
     def study(factor=6):
         return write(Path("work/beam.toml"), request.param(Path("work"), factor) + QUESTION)
 
+    study.cause = CAUSES.get(request.param, "the load pulls")
     return study
 
 
 def test_it_names_its_inputs(written):
     model = read_study(written()).model
-    assert set(model.inputs) == {"width", "load"}
+    assert set(model.inputs) - {"side"} == {"width", "load"}
     assert model.takes("width") and not model.takes("height")
 
 
@@ -74,7 +128,7 @@ def test_it_takes_and_gives_si(written):
 
 
 def test_a_failure_has_its_cause(written):
-    assert "the load pulls" in sizewright.evaluate(written(), load="-1 N")["error"]
+    assert written.cause in sizewright.evaluate(written(), load="-1 N")["error"]
 
 
 def test_it_travels_as_first_read(written):
@@ -95,3 +149,28 @@ def test_its_run_can_be_moved_and_exported_without_the_original(written):
     shutil.rmtree("work")
     Path("run").rename("elsewhere")
     assert sizewright.export("elsewhere")["design"]["width"] == pytest.approx(0.0422)
+
+
+def test_a_killed_run_resumes_and_leaves_no_process(written):
+    study, cheap = written(), written.cause.startswith("S!")
+    flags = [
+        "--set",
+        "run.method=sweep",
+        "--set",
+        f"sweep.points={2**20 if cheap else 256}",
+        "--out",
+        "run",
+    ]
+    process = psutil.Popen([*COMMAND, "run", study, *flags], stdout=subprocess.DEVNULL)
+    wait_for(lambda: any(Path("run/designs").glob("*.parquet")) or process.poll() is not None)
+    with contextlib.suppress(psutil.NoSuchProcess):
+        family = process.children(recursive=True)
+        process.kill()
+        wait_for(
+            lambda: not any(p.is_running() and p.status() != psutil.STATUS_ZOMBIE for p in family)
+        )
+    process.wait()
+    cli("run", study, *flags)
+    designs = sizewright.load("run").designs
+    assert len(designs) == designs["width"].nunique() == (2**20 if cheap else 256)
+    assert np.allclose(designs["stress"], 12e3 / designs["width"] ** 3, rtol=1e-9)

@@ -1,0 +1,126 @@
+"""The user's own workbook and CAD document, handed back at the drawing's values."""
+
+import math
+from collections.abc import Collection
+from pathlib import Path
+
+from sizewright.core.errors import InfeasibleError, InputError, SizewrightError, listing, warn
+from sizewright.core.types import Values
+from sizewright.core.units.choosing import kind_name
+from sizewright.core.validity import InvalidDesignError
+from sizewright.drawings.configuration import Configuration
+from sizewright.drawings.formats import Files
+from sizewright.models.cad.model import Document
+from sizewright.models.model import Model, ModelError
+from sizewright.models.workbook.model import Workbook
+from sizewright.models.workbook.refreshing import refreshed
+from sizewright.studies.sections.model import own_file
+from sizewright.studies.study import Study
+
+OWN_FORMATS = ("workbook", "fcstd", "step")
+
+
+def own_files(
+    study: Study, design: Configuration, targets: Collection[str], template: Path | None
+) -> Files:
+    files: Files = {}
+    try:
+        if "workbook" in targets:
+            files |= _workbooks(study, design)
+        if {"fcstd", "step"} & set(targets):
+            for document, inputs in _documents(study, design, template):
+                files |= _rebuilt(document, inputs, targets, compared=template is None)
+    except InvalidDesignError as error:
+        raise InfeasibleError(
+            "FreeCAD cannot build the part at the drawing's values, so nothing was exported: "
+            f"{error}."
+        ) from None
+    except ModelError as error:
+        raise SizewrightError(f"Nothing was exported: {error}.") from None
+    return files
+
+
+def _inputs(study: Study, step: Model, design: Configuration) -> Values:
+    """What the study sets, and what earlier steps gave."""
+    given = {*study.parameters, *study.question.space.owners, *design.facts.outputs}
+    return {
+        name: value for name, value in design.values.items() if name in given and step.takes(name)
+    }
+
+
+def _workbooks(study: Study, design: Configuration) -> Files:
+    books = [step for step in study.model.steps if isinstance(step, Workbook)]
+    if not books:
+        raise InputError(
+            "--to workbook needs a study whose model is a workbook. --to xlsx writes a table."
+        )
+    files = {}
+    for workbook in books:
+        values = workbook.cell_values(_inputs(study, workbook, design))
+        typed = {
+            c: x if isinstance(x, str | bool) else float(f"{x:.15g}") for c, x in values.items()
+        }
+        files[workbook.name], missing = refreshed(workbook.book, typed)
+        if missing:
+            cells = listing(map(workbook.book.label, missing), 6)
+            warn(
+                f"{workbook.name}: the copy stores no value for {cells}, until Excel opens "
+                "and calculates it."
+            )
+    return files
+
+
+def _documents(
+    study: Study, design: Configuration, template: Path | None
+) -> list[tuple[Document, Values]]:
+    if template is None:
+        documents = [step for step in study.model.steps if isinstance(step, Document)]
+        if not documents:
+            raise InputError(
+                "--to fcstd and step need a FreeCAD document: as the model, or as --template "
+                "part.FCStd."
+            )
+        return [(document, _inputs(study, document, design)) for document in documents]
+    document, question = own_file(str(template), Path()), study.question
+    assert isinstance(document, Document)
+    sources = {name: name for name in study.parameters if name in design.values}
+    values = {name: design.values[name] for name in sources}
+    for p in design.parameters:
+        alias = p.name if p.name in document.stored else p.source
+        values[alias], sources[alias] = p.value, p.source
+    values = {alias: value for alias, value in values.items() if alias in document.stored}
+    unused = [p.name for p in design.parameters if not {p.name, p.source} & values.keys()]
+    if len(unused) == len(design.parameters):
+        raise InputError(
+            f"{template}: none of its inputs ({listing(document.stored)}) has the name of a "
+            "dimension "
+            f'({listing(unused)}). Give one its alias under [drawing], as in {{ name = "..." }}.'
+        )
+    if unused:
+        warn(f"{template} has no input named {listing(unused)}, so the part does not follow that.")
+    for alias in (a for a in values if a in document.units and sources[a] not in question.units):
+        raise InputError(
+            f"{template}: {alias} is {kind_name(document.units[alias])}, but the study gives "
+            f"{sources[alias]} no unit. "
+            "Add one under [units]."
+        )
+    document.adopt(
+        {a: question.units[s] for a, s in sources.items() if s in question.units}, values
+    )
+    return [(document, values)]
+
+
+def _rebuilt(
+    document: Document, inputs: Values, targets: Collection[str], *, compared: bool
+) -> Files:
+    copy, step, outputs = document.rebuilt(inputs, step="step" in targets)
+    for name, value in document(**inputs).items() if compared else ():
+        if not (
+            math.isclose(value, outputs[name], rel_tol=1e-6, abs_tol=1e-12) or math.isnan(value)
+        ):
+            raise ModelError(f"{document.name}, when rebuilt, has another {name} than was checked")
+    document.close()
+    stem = Path(document.name).stem
+    return ({f"{stem}.FCStd": copy} if "fcstd" in targets else {}) | (
+        {f"{stem}.step": step} if step else {}
+    )

@@ -1,0 +1,88 @@
+"""Finding FreeCAD, and speaking to one that has a document open."""
+
+import glob
+import io
+import itertools
+import os
+import shutil
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from sizewright.core.errors import InputError, quoted
+from sizewright.core.files import check_unpacked
+from sizewright.core.types import Json
+from sizewright.models.model import ModelError
+from sizewright.models.server import Server
+
+MAX_BYTES, MAX_UNPACKED = 500 * 2**20, 4 * 2**30
+SETTING = "SIZEWRIGHT_FREECAD"
+PATIENCE = 600.0
+
+_PROGRAMS = ("freecadcmd", "FreeCADCmd", "freecad.cmd", "freecadcmd-daily")
+_PLACES = (
+    "$ProgramFiles/FreeCAD*/bin/FreeCADCmd.exe",
+    "$LOCALAPPDATA/Programs/FreeCAD*/bin/FreeCADCmd.exe",
+    "/Applications/FreeCAD*.app/Contents/*/bin/[Ff]ree[Cc][Aa][Dd][Cc]md",
+    "/Applications/FreeCAD*.app/Contents/MacOS/FreeCADCmd",
+    "$HOME/Applications/FreeCAD*.app/Contents/*/bin/[Ff]ree[Cc][Aa][Dd][Cc]md",
+    "/usr/lib*/freecad*/bin/FreeCADCmd",
+    "/opt/[Ff]ree[Cc][Aa][Dd]*/bin/[Ff]ree[Cc][Aa][Dd][Cc]md",
+)
+
+
+def find_freecad() -> str:
+    if chosen := os.environ.get(SETTING):
+        if not (found := shutil.which(chosen)):
+            raise InputError(f"{SETTING} is {quoted(chosen)}, but there is no such program.")
+        return found
+    patterns = map(os.path.expandvars, _PLACES)
+    installed = (p for each in patterns for p in sorted(glob.glob(each), reverse=True))  # noqa: PTH207
+    if found := next(filter(None, itertools.chain(map(shutil.which, _PROGRAMS), installed)), None):
+        return found
+    raise InputError(
+        "this needs FreeCAD, which was not found. Install it from freecad.org (on Debian or "
+        f"Ubuntu: apt install freecad-python3), or set {SETTING} to the path of its freecadcmd."
+    )
+
+
+def check_document(data: bytes) -> None:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            check_unpacked(archive, MAX_UNPACKED)
+            archive.getinfo("Document.xml")
+    except (zipfile.BadZipFile, KeyError):
+        raise InputError("this is not a FreeCAD document.") from None
+
+
+class FreeCad(Server):
+    """It works on a copy of the document. `contents` has that document's names and solids."""
+
+    def __init__(self, data: bytes, *, drawings: bool = False) -> None:
+        program, script = find_freecad(), Path(__file__).with_name("script.py").read_bytes()
+        super().__init__(
+            "FreeCAD",
+            lambda folder: [program, str(folder / "sizewright_server.py")],
+            {"part.FCStd": data, "sizewright_server.py": script},
+        )
+        self.contents = self.do(
+            "open", str(self.folder / "part.FCStd"), drawings, patience=PATIENCE
+        )
+
+    def do(self, method: str, *arguments: Any, patience: float | None = None) -> Json:
+        answer: Json = self.ask([method, arguments], patience)
+        if "error" in answer:
+            self.close()
+            raise ModelError(f"FreeCAD: {answer['error']}")
+        return answer
+
+
+def with_appearance(rebuilt: bytes, original: bytes) -> bytes:
+    """Without its window, FreeCAD saves no colours, views or visibility. They are put back."""
+    packed = io.BytesIO(rebuilt)
+    with zipfile.ZipFile(io.BytesIO(original)) as old, zipfile.ZipFile(packed, "a") as new:
+        names = old.namelist()
+        for name in names[names.index("GuiDocument.xml") :] if "GuiDocument.xml" in names else ():
+            if name not in new.namelist() and not name.startswith("thumbnails/"):
+                new.writestr(old.getinfo(name), old.read(name))
+    return packed.getvalue()

@@ -1,0 +1,252 @@
+"""A workbook's live cells as one NumPy function, checked against the values that it stores."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from sizewright.core.types import Mask
+from sizewright.core.validity import require
+from sizewright.models.workbook.book import Address, Book, ErrorValue, Stored
+from sizewright.models.workbook.engines import same, shown
+from sizewright.models.workbook.formulas.tape import (
+    NUM,
+    Kernel,
+    Live,
+    Number,
+    Program,
+    Tape,
+    is_symbolic,
+)
+from sizewright.models.workbook.formulas.translation import BlockedError, Translation
+from sizewright.models.workbook.formulas.values import (
+    Criterion,
+    Grid,
+    Pick,
+    Several,
+    Value,
+    fixed,
+    mapped,
+    number,
+    text,
+)
+
+_TEXT = ErrorValue("text in place of a number")
+_NUMBERS_KEPT = 10**7
+"""While the cause of an error is sought, every cell of so many designs in all is kept."""
+
+
+class Compiled:
+    """`numbers` are the inputs that may vary; the `others` are fixed at these values.
+
+    `outputs` has each cell that gives a number, and `obstacles` says why another does not.
+    """
+
+    def __init__(
+        self,
+        book: Book,
+        numbers: Iterable[Address],
+        others: Mapping[Address, Stored],
+        wanted: Iterable[Address],
+    ) -> None:
+        self.book, self.tape = book, Tape()
+        self.inputs = {cell: self.tape.input(cell) for cell in numbers}
+        self.translation = Translation(book, {**self.inputs, **others}, self.tape)
+        self.precedents = self.translation.precedents
+        self.outputs: dict[Address, Number] = {}
+        self.obstacles: dict[Address, str] = {}
+        with np.errstate(all="ignore"):
+            for cell in wanted:
+                try:
+                    self._add_output(cell)
+                except BlockedError as error:
+                    self.obstacles[cell] = str(error)
+        self.program = Program(self.tape, [s for x in self.outputs.values() for s in _slots(x)])
+
+    def _add_output(self, cell: Address) -> None:
+        found = mapped(
+            lambda x: _TEXT if isinstance(x, str | Criterion) else number(x),
+            self.translation.cell(cell),
+        )
+        if found is _TEXT:
+            raise BlockedError(f"{self.book.label(cell)}: it holds text, not a number.")
+        self.outputs[cell] = math.nan if isinstance(found, ErrorValue) else number(found)
+
+    @cached_property
+    def _everything(self) -> Program:
+        return Program(self.tape, [s for x in self.translation.values.values() for s in _slots(x)])
+
+    def _given(self, inputs: Mapping[Address, Any]) -> dict[int, Any]:
+        return {
+            live.slot: inputs[cell] if cell in inputs else np.float64(fixed(self.book.value(cell)))
+            for cell, live in self.inputs.items()
+        }
+
+    def as_stored(self, disturb: Kernel | None = None) -> dict[Address, Stored]:
+        """Each translated cell, in the order of calculation, for the inputs that the file holds."""
+        with np.errstate(all="ignore"):
+            results = self._everything.run(self._given({}), disturb)
+        values = self.translation.values
+        return {
+            cell: _one(values[cell], results) for cell in self.precedents.live if cell in values
+        }
+
+    def mismatches(self) -> dict[Address, str]:
+        """The cells that do not give their stored values, beyond what the last digits explain."""
+        book, found = self.book, self.as_stored()
+        stored = {cell: value for cell in found if (value := book.value(cell)) is not None}
+        if all(same(found[cell], value) for cell, value in stored.items()):
+            return {}
+        rng = np.random.default_rng(0)
+        others = [
+            self.as_stored(
+                lambda x: x if x % 1 == 0 and abs(x) < 100 else x * (1 + 1e-15 * rng.normal())
+            )
+            for _ in range(4)
+        ]
+
+        def slack(cell: Address) -> float:
+            numbers = [x for each in (found, *others) if isinstance(x := each[cell], float)]
+            return (
+                min(100 * np.ptp(numbers), 1e-6 * max(map(abs, numbers)) + 1e-9) + 1e-15
+                if numbers
+                else 0.0
+            )
+
+        return {
+            cell: f"{book.label(cell)}: the file stores {shown(value)}, but its formula gives "
+            f"{shown(found[cell])}."
+            for cell, value in stored.items()
+            if not same(found[cell], value, slack(cell))
+        }
+
+    def __call__(
+        self, inputs: Mapping[Address, Any], needed: Collection[Address]
+    ) -> dict[Address, Any]:
+        """An error in a `needed` cell fails that design."""
+        given = self._given(inputs)
+        results = self.program.run(given)
+        if any(map(is_symbolic, given.values())):
+            for value in (self.outputs[cell] for cell in needed):
+                for error, condition in value.raised.items() if isinstance(value, Live) else ():
+                    require(results[condition.slot] < 0.5, error.text)
+            return {
+                c: results[x.slot] if isinstance(x, Live) else x for c, x in self.outputs.items()
+            }
+        found = {cell: _with_errors(value, results) for cell, value in self.outputs.items()}
+        if not math.isfinite(sum(np.sum(found[cell]) for cell in needed)):
+            self._fail(
+                given, needed, reduce(np.logical_or, (~np.isfinite(found[c]) for c in needed))
+            )
+        return found
+
+    def _fail(self, given: Mapping[int, Any], needed: Collection[Address], failed: Any) -> None:
+        failed, *columns = np.broadcast_arrays(np.atleast_1d(failed), *given.values())
+        rows, causes = (
+            np.flatnonzero(failed),
+            defaultdict[str, Mask](lambda: np.zeros(len(failed), bool)),
+        )
+        step = max(_NUMBERS_KEPT // len(self.translation.values), 1)
+        for some in (rows[start : start + step] for start in range(0, len(rows), step)):
+            inputs = {slot: column[some] for slot, column in zip(given, columns, strict=True)}
+            for cause, designs in self._origins(self._everything.run(inputs), needed, len(some)):
+                causes[cause][some[designs]] = True
+        for cause, designs in causes.items():
+            require(~designs if len(designs) > 1 else False, cause)
+
+    def _origins(
+        self, results: Mapping[int, Any], needed: Collection[Address], count: int
+    ) -> Iterator[tuple[str, Mask]]:
+        """Follow each error upstream, to the first cell that has it."""
+        values, live = self.translation.values, self.precedents.live
+
+        def errors(cell: Address) -> dict[ErrorValue, Any]:
+            value = values.get(cell, self.book.value(cell))
+            return _errors(
+                self.outputs[cell] if cell in needed and isinstance(value, Pick) else value, results
+            )
+
+        todo = [(cell, np.ones(count, bool)) for cell in needed]
+        open_ = np.ones(count, bool)
+        while todo:
+            cell, designs = todo.pop()
+            own = errors(cell)
+            designs = designs & open_ & reduce(np.logical_or, own.values(), False)
+            for source in live.get(cell, ()) if designs.any() else ():
+                if (
+                    passed := designs & reduce(np.logical_or, errors(source).values(), False)
+                ).any():
+                    todo.append((source, passed))
+                    designs = designs & ~passed
+            for error, condition in own.items():
+                if (here := designs & open_ & condition).any():
+                    kinds = (
+                        self.translation.failures.get(cell, {NUM})
+                        if error is _ARITHMETIC
+                        else {error}
+                    )
+                    yield (
+                        f"{self.book.label(cell)} gives "
+                        f"{' or '.join(sorted(k.text for k in kinds))}",
+                        here,
+                    )
+                    open_ &= ~here
+
+
+_ARITHMETIC = ErrorValue("#NUM! or #DIV/0!")
+
+
+def _slots(value: Value) -> Iterator[int]:
+    if isinstance(value, Live):
+        yield value.slot
+        yield from (condition.slot for condition in value.raised.values())
+    elif isinstance(value, Pick):
+        yield from (slot for part in (value.index, *value.options) for slot in _slots(part))
+    elif isinstance(value, Criterion):
+        yield from _slots(value.number)
+
+
+def _errors(value: Value, results: Mapping[int, Any]) -> dict[ErrorValue, Any]:
+    """For each error, the designs that have it."""
+    if isinstance(value, Live):
+        raised = {error: results[condition.slot] > 0.5 for error, condition in value.raised.items()}
+        return raised | {_ARITHMETIC: ~np.isfinite(results[value.slot])}
+    if isinstance(value, Pick):
+        found = _errors(value.index, results)
+        for place, option in enumerate(value.options):
+            for error, designs in _errors(option, results).items():
+                found[error] = found.get(error, False) | (
+                    designs & (results[value.index.slot] == place)
+                )
+        return found
+    return {value: np.True_} if isinstance(value, ErrorValue) else {}
+
+
+def _with_errors(value: Number, results: Mapping[int, Any]) -> Any:
+    if not isinstance(value, Live):
+        return value
+    found = results[value.slot]
+    for condition in value.raised.values():
+        found = np.where(results[condition.slot] > 0.5, np.nan, found)[()]
+    return found
+
+
+def _one(value: Value, results: Mapping[int, Any]) -> Stored:
+    """For a single design."""
+    if isinstance(value, Pick | Criterion):
+        inner = _one(value.index if isinstance(value, Pick) else value.number, results)
+        if not isinstance(inner, float | bool):
+            return inner
+        return (
+            _one(value.options[int(inner)], results)
+            if isinstance(value, Pick)
+            else value.text + text(inner)
+        )
+    if isinstance(value, Live):
+        found = (bool if value.logical else float)(results[value.slot])
+        return next((error for error, there in _errors(value, results).items() if there), found)
+    assert not isinstance(value, Grid | Several)
+    return value

@@ -1,0 +1,273 @@
+"""Excel's lookups, and its functions of references."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sizewright.core.types import Array
+from sizewright.models.workbook.book import ErrorValue
+from sizewright.models.workbook.formulas.mathematical import whole
+from sizewright.models.workbook.formulas.matrices import transposed
+from sizewright.models.workbook.formulas.registry import excel
+from sizewright.models.workbook.formulas.tape import (
+    NA,
+    REF,
+    SAME,
+    VALUE,
+    Live,
+    Number,
+    RaisedError,
+    apply,
+    is_symbolic,
+)
+from sizewright.models.workbook.formulas.values import (
+    Criterion,
+    Grid,
+    Pick,
+    Value,
+    as_grid,
+    cleared,
+    compared,
+    failing,
+    fixed,
+    is_number,
+    mapped,
+    number,
+    pick,
+    rank,
+    test,
+    text,
+    truth,
+    where,
+    wildcard,
+)
+from sizewright.models.workbook.references import UntranslatableError
+
+EXACT, BELOW, ABOVE = 0, -1, 1
+"""What a lookup takes where no entry is equal: none, the next smaller or the next larger."""
+
+
+def _reached(thresholds: Array, key: Any) -> Any:
+    """How many of these ascending numbers the key has reached."""
+    if is_symbolic(key):
+        return sum((1.0 * (key >= each) for each in thresholds.tolist()), 0.0)
+    return 1.0 * np.searchsorted(thresholds, np.nan_to_num(key + SAME * abs(key)), side="right")
+
+
+def _equal_to(thresholds: Array, key: Any) -> Any:
+    """Which of these ascending numbers the key is, counted from 1; or 0."""
+    if is_symbolic(key):
+        return sum((i * (key == each) for i, each in enumerate(thresholds.tolist(), 1)), 0.0)
+    place = _reached(thresholds, key)
+    return place * (abs(thresholds[place.astype(int) - 1] - key) <= SAME * abs(key))
+
+
+def _found(
+    key: Value, items: Sequence[Value], mode: int, *, last: bool, patterns: bool
+) -> tuple[Number, list[int | None]]:
+    """A choice among places in the list, and those places. None stands for no match.
+
+    Of equal entries the first counts, or the `last`.
+    """
+    rank(key)
+    if key is None:
+        return 0.0, [None]
+    order = list(enumerate(items))[:: -1 if last else 1]
+    if any(isinstance(item, Live | Pick | Criterion) for item in items):
+        return _among_live(key, order, mode, patterns=patterns), [None, *range(len(items))]
+    alike: dict[Any, int] = {}
+    for place, item in order:
+        if item is not None and not isinstance(item, ErrorValue) and rank(item) == rank(key):
+            alike.setdefault(item.lower() if isinstance(item, str) else item, place)
+    ordered = sorted(alike, reverse=mode == ABOVE)
+    if isinstance(key, str):
+        is_it = wildcard(key) if patterns and mode == EXACT else key.lower().__eq__
+        near = [x for x in ordered if compared("<=" if mode == BELOW else ">=", x, key)]
+        matches = near[-1:] if mode else [x for x in alike if is_it(x)][:1]
+        return 0.0, [alike[matches[0]] if matches else None]
+    if not ordered:
+        return 0.0 * number(key), [None]
+    side = -1.0 if mode == ABOVE else 1.0
+    kernel = partial(_reached if mode else _equal_to, side * np.array(ordered, float))
+    return apply(kernel, side * number(key), strict=True), [None, *(alike[x] for x in ordered)]
+
+
+def _among_live(key: Value, order: list[tuple[int, Value]], mode: int, *, patterns: bool) -> Number:
+    """The place of the match, counted from 1; or 0."""
+
+    def fits(item: Value) -> Value:
+        if item is None or rank(item) != rank(key):
+            return False
+        if isinstance(key, str) and patterns and mode == EXACT:
+            return wildcard(key)(text(item))
+        return compared({EXACT: "=", BELOW: "<=", ABOVE: ">="}[mode], item, key)
+
+    if mode and not is_number(key):
+        raise UntranslatableError("it seeks the nearest text in a list that depends on the inputs")
+    place: Number = 0.0
+    best: Number = 0.0
+    for i, item in order:
+        taken = where(failing(item), 0.0, truth(mapped(fits, cleared(item))))
+        value = number(mapped(lambda x: x if mode and is_number(x) else 0.0, cleared(item)))
+        nearer = test(">" if mode == BELOW else "<", value, best) if mode else 0.0
+        taken = taken * apply(np.maximum, test("=", place, 0.0), nearer)
+        place, best = where(taken, i + 1.0, place), where(taken, value, best)
+    return place
+
+
+def _by_halving(key: Value, items: Sequence[Value], mode: int) -> tuple[Number, list[int | None]]:
+    """Excel's older lookups search by halving, which means something only in a sorted list."""
+    known = [x for x in items if isinstance(x, float | str) and rank(x) == rank(key)]
+    sign = "<=" if mode == BELOW else ">="
+    if mode and not all(compared(sign, *pair) for pair in itertools.pairwise(known)):
+        raise UntranslatableError("it seeks the nearest entry in a list that is not sorted")
+    return _found(key, items, mode, last=bool(mode), patterns=True)
+
+
+def _line(value: Value) -> Grid:
+    if min((grid := as_grid(value)).shape) > 1:
+        raise RaisedError(NA)
+    return grid
+
+
+def _result(
+    found: tuple[Number, list[int | None]], at: Callable[[int], Value], missing: Value = NA
+) -> Value:
+    return pick(found[0], [missing if place is None else at(place) for place in found[1]])
+
+
+def _position(place: int) -> Value:
+    return place + 1.0
+
+
+def _among(place: Number, count: int, at: Callable[[int], Value]) -> Value:
+    """For a place counted from 1."""
+    place = whole(place)
+    if not isinstance(place, Live):
+        return VALUE if place < 1 else REF if place > count else at(int(place) - 1)
+    index = apply(np.minimum, apply(np.maximum, place, 0.0), count + 1.0)
+    return pick(index, [VALUE, *map(at, range(count)), REF])
+
+
+@excel("MATCH", "van")
+def match(key: Value, items: Value, kind: Number = 1.0) -> Value:
+    return _result(_by_halving(key, _line(items).items, -int(np.sign(fixed(kind)))), _position)
+
+
+@excel("VLOOKUP", "vaiv")
+def in_column(key: Value, table: Value, column: Value, nearest: Value = True) -> Value:
+    grid = as_grid(table)
+    keys = grid.part(0, 0, grid.shape[0], 1).items
+    found = _by_halving(key, keys, BELOW if fixed(truth(nearest)) else EXACT)
+    return _among(number(column), grid.shape[1], lambda j: _result(found, lambda i: grid.at(i, j)))
+
+
+@excel("HLOOKUP", "vaiv")
+def in_row(key: Value, table: Value, row: Value, nearest: Value = True) -> Value:
+    return in_column(key, transposed(table), row, nearest)
+
+
+@excel("LOOKUP", "vaa")
+def look_up(key: Value, table: Value, results: Value = None) -> Value:
+    grid = as_grid(table)
+    grid = transposed(grid) if grid.shape[1] > grid.shape[0] else grid
+    keys, values = (grid.part(0, j, grid.shape[0], 1).items for j in (0, grid.shape[1] - 1))
+    values = values if results is None else _line(results).items
+    return _result(_by_halving(key, keys, BELOW), lambda i: values[i] if i < len(values) else NA)
+
+
+def _modern(
+    key: Value, items: Value, mode: Value, search: Value
+) -> tuple[Number, list[int | None]]:
+    kind, way = int(fixed(mode)), 1 if search is None else int(fixed(search))
+    if kind not in (-1, 0, 1, 2) or abs(way) not in (1, 2) or min(as_grid(items).shape) > 1:
+        raise RaisedError(VALUE)
+    return _found(key, _line(items).items, kind % 2 * kind, last=way == -1, patterns=kind == 2)
+
+
+@excel("XMATCH", "vavv")
+def x_match(key: Value, items: Value, mode: Value = None, search: Value = None) -> Value:
+    return _result(_modern(key, items, mode, search), _position)
+
+
+@excel("XLOOKUP", "vaabvv")
+def x_lookup(
+    key: Value,
+    items: Value,
+    results: Value,
+    missing: Value = None,
+    mode: Value = None,
+    search: Value = None,
+) -> Value:
+    keys, grid = as_grid(items), as_grid(results)
+    axis, (rows, columns) = int(keys.shape[1] > 1), grid.shape
+    if keys.shape[axis] != grid.shape[axis]:
+        raise RaisedError(VALUE)
+    return _result(
+        _modern(key, keys, mode, search),
+        lambda i: grid.part(0, i, rows, 1) if axis else grid.part(i, 0, 1, columns),
+        NA if missing is None else missing,
+    )
+
+
+@excel("INDEX", "aii")
+def index(table: Value, row: Value, column: Value = None) -> Value:
+    """A place of zero takes the whole row or column."""
+    grid = as_grid(table)
+    rows, columns = grid.shape
+    if column is None and rows == 1:
+        row, column = 0.0, row
+
+    def across(top: int, height: int) -> Value:
+        if number(column) == 0:
+            return grid.part(top, 0, height, columns)
+        return _among(number(column), columns, lambda j: grid.part(top, j, height, 1))
+
+    return (
+        across(0, rows) if number(row) == 0 else _among(number(row), rows, lambda i: across(i, 1))
+    )
+
+
+@excel("CHOOSE", "n*b")
+def choose(place: Number, *options: Value) -> Value:
+    return _among(
+        apply(np.minimum, place, len(options) + 1.0),
+        len(options) + 1,
+        [*options, VALUE].__getitem__,
+    )
+
+
+@excel("OFFSET", "riiii")
+def offset(
+    start: Value, down: Value, across: Value, height: Value = None, width: Value = None
+) -> Value:
+    grid = as_grid(start)
+    shape = [
+        own if size is None else int(fixed(size))
+        for own, size in zip(grid.shape, (height, width), strict=True)
+    ]
+    found = grid.part(int(fixed(down)), int(fixed(across)), *shape)
+    if min(shape) < 0:
+        raise UntranslatableError("OFFSET is given a negative size")
+    return VALUE if found.area is None else REF if min(*found.area[1:], *shape) < 1 else found
+
+
+def _places(axis: int, cells: Value) -> Value:
+    if (area := as_grid(cells).area) is None:
+        return VALUE
+    places = [float(area[1 + axis] + i) for i in range(as_grid(cells).shape[axis])]
+    return Grid.of([places] if axis else [[place] for place in places])
+
+
+def _size(axis: int, cells: Value) -> Value:
+    grid = as_grid(cells)
+    return float((grid.area or grid).shape[axis])
+
+
+excel("ROW", "r")(partial(_places, 0))
+excel("COLUMN", "r")(partial(_places, 1))
+excel("ROWS", "a")(partial(_size, 0))
+excel("COLUMNS", "a")(partial(_size, 1))

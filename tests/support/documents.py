@@ -1,0 +1,55 @@
+"""FreeCAD documents for tests, made and read by FreeCAD itself."""
+
+import json
+import subprocess
+import tempfile
+import textwrap
+from pathlib import Path
+
+from helpers import program
+
+PREAMBLE = """
+import json, FreeCAD as App, Part, Sketcher
+def sheet_of(doc, **cells):
+    sheet = doc.addObject("Spreadsheet::Sheet", "Sizes")
+    for row, (name, content) in enumerate(cells.items(), 1):
+        sheet.set(f"A{row}", name)
+        sheet.set(f"B{row}", content)
+        sheet.setAlias(f"B{row}", name)
+    doc.recompute()
+    return sheet
+def box_of(doc, name, *sizes):
+    box = doc.addObject("Part::Box", name)
+    for side, size in zip(("Length", "Width", "Height"), sizes):
+        if size[0].isdigit():
+            setattr(box, side, size)
+        else:
+            box.setExpression(side, size)
+    return box
+def say(value):
+    open("said.json", "w").write(json.dumps(value))
+"""
+
+
+def in_freecad(script):
+    """What the script passes to `say`."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "script.py").write_text(PREAMBLE + textwrap.dedent(script), encoding="utf-8")
+        done = subprocess.run(
+            [program("freecadcmd"), "script.py"],
+            cwd=folder,
+            capture_output=True,
+            stdin=subprocess.DEVNULL,
+        )
+        assert Path(folder, "said.json").exists(), done.stdout + done.stderr
+        return json.loads(Path(folder, "said.json").read_text(encoding="utf-8"))
+
+
+def part(path, script):
+    path = Path(path).absolute()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    body = textwrap.dedent(script)
+    in_freecad(
+        f"doc = App.newDocument()\n{body}\ndoc.recompute()\ndoc.saveAs({str(path)!r})\nsay(0)"
+    )
+    return path
