@@ -14,7 +14,7 @@ from sizewright.core.units.choosing import kind_name, parse_unit
 from sizewright.core.units.unit import NONE, Unit
 from sizewright.core.validity import InvalidDesignError
 from sizewright.models.cad.freecad import PATIENCE, FreeCad, check_document, with_appearance
-from sizewright.models.model import Model, ModelError, Request
+from sizewright.models.model import Model, ModelError, Opinion, Request
 
 _BASES = ("mm", "kg", "s", "A", "K", "mol", "cd", "deg")
 _OF_SOLID = {"volume": ("mm^3", "Volume"), "surface": ("mm^2", "Surface area")} | {
@@ -193,6 +193,20 @@ class Document(Model):
         if self._freecad is None or not self._freecad.alive:
             self._freecad = FreeCad(self.data)
         return self._in_si(self._freecad.do("evaluate", self._values(inputs), self.solid))
+
+    def second_opinion(self, values: Values) -> Opinion | None:
+        """The answer is built once more, in a fresh FreeCAD, and its solid checked in full."""
+        inputs = self._values({name: value for name, value in values.items() if self.takes(name)})
+        try:
+            with FreeCad(self.data) as freecad:
+                self._in_si(freecad.do("build", inputs, self.solid, patience=PATIENCE))
+        except InvalidDesignError as error:
+            return Opinion(
+                f"{self.name} cannot be built again at the answer: {error}.", agrees=False
+            )
+        except ModelError as error:
+            return Opinion(f"{self.name} could not be rechecked at the answer: {error}.")
+        return None
 
     def close(self) -> None:
         if self._freecad:

@@ -69,6 +69,7 @@ class _Document:
         self.document: Any = None
         self.places: dict[str, list[tuple[Any, str, bool]]] = {}
         self.broken: set[str] = set()
+        self.unchecked = True
 
     def open(self, path: str, drawings: bool) -> dict[str, Any]:
         """Its names and solids. Without `drawings`, their slow views are removed first."""
@@ -91,6 +92,12 @@ class _Document:
                 self.places.setdefault(name, []).append((item, place, is_input))
         self.broken = set(self._failures())
         shapes = [item for item in document.Objects if item.isDerivedFrom("Part::Feature")]
+        # Part Design checks its own results. Checking again would add a quarter to each design.
+        self.unchecked = not all(
+            item.TypeId.startswith(("PartDesign::", "Sketcher::"))
+            or item.isDerivedFrom("Part::Primitive")
+            for item in shapes
+        )
         solids = [item for item in shapes if not item.Shape.isNull() and item.Shape.Solids]
         return {
             "names": {
@@ -159,7 +166,9 @@ class _Document:
         else:
             item.set(cell, repr(float(value)))
 
-    def build(self, values: dict[str, Any], solid: str | None) -> dict[str, Any]:
+    def build(
+        self, values: dict[str, Any], solid: str | None, thorough: bool = True
+    ) -> dict[str, Any]:
         for name, value in values.items():
             self._set(name, value)
         self.document.recompute()
@@ -179,7 +188,7 @@ class _Document:
         if solid is None:
             return {"aliases": found, "solid": {}}
         item = self.document.getObject(solid)
-        if item.Shape.isNull() or not item.Shape.Solids or not item.Shape.isValid():
+        if item.Shape.isNull() or not item.Shape.Solids or (thorough and not item.Shape.isValid()):
             return {"failure": f"{item.Label} is no valid solid"}
         return {"aliases": found, "solid": _measured(item.Shape)}
 
@@ -187,7 +196,7 @@ class _Document:
         """Each design starts from the saved one: a sketch is solved from where it last lay."""
         self.document.openTransaction("design")
         try:
-            return self.build(values, solid)
+            return self.build(values, solid, self.unchecked)
         finally:
             self.document.abortTransaction()
 

@@ -35,6 +35,7 @@ from sizewright.models.workbook.formulas.values import (
 )
 
 _TEXT = ErrorValue("text in place of a number")
+_PIECE = 8192
 _NUMBERS_KEPT = 10**7
 """While the cause of an error is sought, every cell of so many designs in all is kept."""
 
@@ -128,20 +129,37 @@ class Compiled:
     ) -> dict[Address, Any]:
         """An error in a `needed` cell fails that design."""
         given = self._given(inputs)
-        results = self.program.run(given)
         if any(map(is_symbolic, given.values())):
+            results = self.program.run(given)
             for value in (self.outputs[cell] for cell in needed):
                 for error, condition in value.raised.items() if isinstance(value, Live) else ():
                     require(results[condition.slot] < 0.5, error.text)
             return {
                 c: results[x.slot] if isinstance(x, Live) else x for c, x in self.outputs.items()
             }
+        results = self._in_pieces(given)
         found = {cell: _with_errors(value, results) for cell, value in self.outputs.items()}
         if not math.isfinite(sum(np.sum(found[cell]) for cell in needed)):
             self._fail(
                 given, needed, reduce(np.logical_or, (~np.isfinite(found[c]) for c in needed))
             )
         return found
+
+    def _in_pieces(self, given: Mapping[int, Any]) -> dict[int, Any]:
+        """A long batch is cut into pieces that stay in the processor's cache."""
+        count = max(map(np.size, given.values()), default=1)
+        if count <= _PIECE:
+            return self.program.run(given)
+        pieces = [
+            self.program.run(
+                {s: x[at : at + _PIECE] if np.ndim(x) else x for s, x in given.items()}
+            )
+            for at in range(0, count, _PIECE)
+        ]
+        return {
+            s: np.concatenate([p[s] for p in pieces]) if np.ndim(x) else x
+            for s, x in pieces[0].items()
+        }
 
     def _fail(self, given: Mapping[int, Any], needed: Collection[Address], failed: Any) -> None:
         failed, *columns = np.broadcast_arrays(np.atleast_1d(failed), *given.values())

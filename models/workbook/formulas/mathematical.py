@@ -96,7 +96,9 @@ def power(base: Number, exponent: Number) -> Number:
     root = 1 / exponent
     if 1 < abs(root) < 1e9 and abs(root - round(root)) < 1e-12 and round(root) % 2:
         return apply(_odd_root, base, exponent, fails=DIV0 if exponent < 0 else None)
-    if exponent in (2, 3, 4):
+    if exponent == 2:
+        return apply(np.square, base)
+    if exponent in (3, 4):
         return apply(np.power, base, exponent)
     return apply(
         np.power,

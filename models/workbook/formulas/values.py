@@ -171,8 +171,12 @@ _ORDERS = {
 def _comparison(relation: Kernel, one: Any, other: Any) -> Any:
     if is_symbolic(one) or is_symbolic(other):
         return 1.0 * relation(one, other)
-    apart = one - other
-    return 1.0 * relation(apart * (abs(apart) > SAME * abs(one)), 0.0)
+    margin = SAME * abs(other)
+    if relation in (operator.eq, operator.ne):
+        return 1.0 * relation(abs(one - other) > margin, False)
+    return 1.0 * relation(
+        one, other + margin if relation in (operator.gt, operator.le) else other - margin
+    )
 
 
 _COMPARISONS = {sign: partial(_comparison, relation) for sign, relation in _ORDERS.items()}

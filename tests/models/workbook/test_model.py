@@ -269,7 +269,7 @@ def test_a_sheet_in_millimetres_is_not_taken_for_si():
     with pytest.warns(InputWarning, match="taken to hold x in SI"):
         sizewright.check(study, set=lengths)
     study = by_hand({"A1": 1, "B1": "mm", "A2": ("=A1", 1)}, {"x": "S!$A$1", "f": "S!$A$2"})
-    with pytest.raises(InputError, match='x = { cell = "S!A1", unit = "mm" }'):
+    with pytest.raises(InputError, match=re.escape('x = { cell = "S!A1", unit = "mm" }')):
         sizewright.check(study, set=lengths)
     assert sizewright.evaluate(
         study | {"cells": {"x": {"unit": "in"}}, "variables": {"x": lengths["variables.x"]}},
