@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from sizewright.api import (
         check,
         compare,
+        design_map,
         evaluate,
         export,
         list_studies,
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from sizewright.core.numerics import root, solve
     from sizewright.core.plots import Plot, plots_for
     from sizewright.core.validity import require
-    from sizewright.results.result import Result
+    from sizewright.result import Result
 
 __all__ = [
     "InfeasibleError",
@@ -38,6 +39,7 @@ __all__ = [
     "check",
     "compare",
     "declare",
+    "design_map",
     "evaluate",
     "export",
     "list_studies",
@@ -64,7 +66,7 @@ _HOMES = {
     "require": "core.validity",
     "root": "core.numerics",
     "solve": "core.numerics",
-    "Result": "results.result",
+    "Result": "result",
 }
 
 

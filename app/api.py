@@ -5,9 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from sizewright.core.records import with_infinities
-from sizewright.delivery import deliver, deliver_export
+from sizewright.delivery import deliver, deliver_export, deliver_map
+from sizewright.reports import notebook
 from sizewright.reports.pages.report import write_report
-from sizewright.results.result import Result, open_run, stored
+from sizewright.result import Result, Shown
+from sizewright.results.folder import RunFolder
+from sizewright.results.run import StoredRun
 from sizewright.results.status import status_of
 from sizewright.runners import preview
 from sizewright.runners.campaign import plan
@@ -62,9 +65,8 @@ def run(
     runs/), and the same call resumes it. An infeasible study is a result, not an exception.
     """
     changes = with_run_keys(set, workers=workers, seed=seed, prove=prove, robust=robust)
-    return deliver(
-        plan([study], Path(out) if out else None, changes, restart=restart, several=False)[0]
-    )
+    planned = plan([study], Path(out) if out else None, changes, restart=restart, several=False)
+    return Result(deliver(planned[0]))
 
 
 def status(folder: str | Path) -> dict[str, Any]:
@@ -74,12 +76,19 @@ def status(folder: str | Path) -> dict[str, Any]:
 
 def load(folder: str | Path) -> Result:
     """Open a run folder, also of a run that is interrupted or still under way."""
-    return open_run(Path(folder))
+    return Result(StoredRun(RunFolder(Path(folder))))
 
 
 def report(folder: str | Path) -> Path:
     """Write a run's report.html anew, also of a run that is interrupted or still under way."""
-    return write_report(stored(load(folder)))
+    return write_report(StoredRun(RunFolder(Path(folder))))
+
+
+def design_map(run: str | Path | Result, x: str | None = None, y: str | None = None) -> Shown:
+    """Write map.html for two variables, or for the most telling pairs. Returns the first's grid."""
+    folder = run.folder if isinstance(run, Result) else Path(run)
+    stored, maps, data = deliver_map(folder, [name for name in (x, y) if name is not None])
+    return Shown(data, *notebook.map_display(stored, maps))
 
 
 def compare(
@@ -87,7 +96,7 @@ def compare(
     out: str | Path | None = None,
     objectives: Sequence[str] = (),
     maximize: Sequence[str] = (),
-) -> dict[str, Any]:
+) -> Shown:
     """Compare the fronts of runs and CSV files. With `out`, also write a page into that folder.
 
     `objectives` and `maximize` are needed only if no run says which columns count, and which way.
@@ -95,7 +104,8 @@ def compare(
     from sizewright.reports.comparison.indicators import compare_fronts
 
     paths = [front.folder if isinstance(front, Result) else Path(front) for front in fronts]
-    return compare_fronts(paths, Path(out) if out else None, objectives, maximize).to_json()
+    data, shown, plots = compare_fronts(paths, Path(out) if out else None, objectives, maximize)
+    return Shown(data.to_json(), notebook.comparison_table(shown), notebook.by_title(plots))
 
 
 def export(

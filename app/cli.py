@@ -197,9 +197,7 @@ def run(
             outcomes = delivery.deliver_all(planned, page, watch, tell)
         else:
             outcomes = [delivery.Outcome(planned[0], delivery.deliver(planned[0], watch))]
-    texts = [summary(each.result) for each in outcomes if each.result] + [
-        f"Summary: {page}"
-    ] * several
+    texts = [summary(each.run) for each in outcomes if each.run] + [f"Summary: {page}"] * several
     data = [each.to_dict() for each in outcomes]
     say(data if several else data[0], "\n\n".join(texts), as_json=as_json)
     raise typer.Exit(console.exit_status({each.status for each in outcomes}))
@@ -232,6 +230,24 @@ def report(folder: Folder, as_json: AsJson = False) -> None:
     say({"report": str(path)}, f"Report: {path}", as_json=as_json)
 
 
+@app.command("map")
+def design_map(
+    folder: Folder,
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[X Y]", help="Two variables. Default: the most telling pairs."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Draw the objective and the limits over two variables."""
+    from sizewright.delivery import deliver_map
+    from sizewright.reports.terminal import map_text
+
+    with model_output_aside():
+        run, maps, data = deliver_map(folder, names or [])
+    say(data, map_text(run.question, maps, data["page"]), as_json=as_json)
+
+
 @app.command()
 def pick(
     folder: Folder,
@@ -243,9 +259,10 @@ def pick(
 ) -> None:
     """Show one design of a front."""
     from sizewright.reports.terminal import picked_text
-    from sizewright.results.result import open_run, stored
+    from sizewright.results.folder import RunFolder
+    from sizewright.results.run import StoredRun
 
-    run = stored(open_run(folder))
+    run = StoredRun(RunFolder(folder))
     say(data := run.picked(rule), picked_text(run.question, data), as_json=as_json)
 
 
@@ -270,7 +287,7 @@ def compare(
     from sizewright.reports.comparison.indicators import compare_fronts
     from sizewright.reports.terminal import comparison_text
 
-    data = compare_fronts(
+    data, *_ = compare_fronts(
         list(map(Path, console.expanded(fronts))), out, objective or (), maximize or ()
     )
     say(data, comparison_text(data), as_json=as_json)

@@ -10,11 +10,16 @@ from urllib.parse import quote
 from sizewright.core.errors import InputError, SizewrightError
 from sizewright.core.types import Json
 from sizewright.reports import wording
+from sizewright.reports.maps import map_json
 from sizewright.reports.pages.html import write_page
+from sizewright.reports.pages.maps import write_map
 from sizewright.reports.pages.report import write_report
+from sizewright.reports.typesetting import typeset_run
 from sizewright.results.exports import Export
 from sizewright.results.folder import REPORT, RunFolder
-from sizewright.results.result import Result, StoredRun, stored
+from sizewright.results.maps import Maps
+from sizewright.results.records import Status
+from sizewright.results.run import StoredRun
 from sizewright.runners.campaign import Planned
 from sizewright.runners.session import Watcher
 from sizewright.studies.study import Question
@@ -25,18 +30,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Outcome:
-    """A study of a batch: its result, or the error that stopped it, or neither if it never ran."""
+    """A study of a batch: its run, or the error that stopped it, or neither if it never ran."""
 
     planned: Planned
-    result: Result | None = None
+    run: StoredRun | None = None
     error: str = ""
 
     @property
     def status(self) -> str:
-        return self.result.status if self.result else "failed" if self.error else "waiting"
+        return str(self.run.data.status) if self.run else "failed" if self.error else "waiting"
 
     def to_dict(self) -> Json:
-        known = self.result.to_dict() if self.result else {"status": self.status}
+        known = self.run.data.to_json() if self.run else {"status": self.status}
         place = {
             "name": self.planned.prepared.study.source.name,
             "folder": str(self.planned.prepared.folder.path),
@@ -44,20 +49,20 @@ class Outcome:
         return place | known | ({"error": self.error} if self.error else {})
 
 
-def _failure(planned: Planned, result: Result) -> str:
-    if result.status != "failed":
+def _failure(planned: Planned, run: StoredRun) -> str:
+    if run.data.status is not Status.FAILED:
         return ""
-    reason = stored(result).data.error or planned.prepared.profile.failure
+    reason = run.data.error or planned.prepared.profile.failure
     return f"{planned.prepared.study.source.label}: model: {reason}"
 
 
-def deliver(planned: Planned, watch: Watcher | None = None) -> Result:
+def deliver(planned: Planned, watch: Watcher | None = None) -> StoredRun:
     """One study and its report. A model that fails everywhere is an input error."""
-    result = planned.execute(watch)
-    write_report(stored(result))
-    if failure := _failure(planned, result):
+    run = planned.execute(watch)
+    write_report(run)
+    if failure := _failure(planned, run):
         raise InputError(failure)
-    return result
+    return run
 
 
 def deliver_all(
@@ -70,9 +75,9 @@ def deliver_all(
     outcomes = [Outcome(planned) for planned in studies]
     for i, planned in enumerate(studies):
         try:
-            result = planned.execute(watch)
-            write_report(stored(result))
-            outcomes[i] = Outcome(planned, result, _failure(planned, result))
+            run = planned.execute(watch)
+            write_report(run)
+            outcomes[i] = Outcome(planned, run, _failure(planned, run))
         except Exception as error:  # Whatever it is, the other studies must have their night.
             kind = "" if isinstance(error, SizewrightError) else f"{type(error).__name__}: "
             outcomes[i] = Outcome(planned, None, kind + str(error))
@@ -89,17 +94,17 @@ def deliver_all(
 
 
 def _row(outcome: Outcome, page: Path) -> Json:
-    prepared, result = outcome.planned.prepared, outcome.result
+    prepared, run = outcome.planned.prepared, outcome.run
     lines = []
-    if result and result.design and result.status not in ("infeasible", "unbounded"):
-        run = stored(result)
+    if run and run.data.design and run.data.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
+        run = typeset_run(run)
         lines = wording.front_lines(run) or wording.objective_lines(run.question, run.data)
     return {
         "name": prepared.study.source.name,
         "title": prepared.study.question.title,
         "status": outcome.status,
-        "headline": wording.headline(stored(result).data) if result else "",
-        "link": result
+        "headline": wording.headline(run.data) if run else "",
+        "link": run
         and quote(Path(os.path.relpath(prepared.folder.path / REPORT, page.parent)).as_posix()),
         "lines": lines,
         "error": outcome.error,
@@ -114,3 +119,12 @@ def deliver_export(folder: Path, order: "Order") -> tuple[Question, Export]:
     study, data = export(run, order)
     write_report(run)
     return study.question, data
+
+
+def deliver_map(folder: Path, names: Sequence[str]) -> tuple[StoredRun, Maps, Json]:
+    """map.html for these two variables, or for the most telling pairs; and the first as JSON."""
+    from sizewright.runners.maps.making import maps_on_request
+
+    run = StoredRun(RunFolder(folder))
+    maps = maps_on_request(run, names)
+    return run, maps, map_json(run.question, maps) | {"page": str(write_map(run, maps))}

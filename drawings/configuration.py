@@ -1,5 +1,6 @@
 """One picked design, made ready for the drawing: its values, their cost, and its tolerances."""
 
+import contextlib
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,13 +11,12 @@ from sizewright.core.errors import InfeasibleError, listing, warn
 from sizewright.core.records import plain
 from sizewright.core.types import Values
 from sizewright.drawings.parameters import Parameter, holds, parameters_of, rounded_outputs
-from sizewright.drawings.reopen import Reopened
 from sizewright.drawings.search import Drawn, best_drawable, best_on_fits, merely_rounded
 from sizewright.objectives.dominance import Scale
 from sizewright.objectives.picking import conditions
-from sizewright.results.exports import Cost, DrawnDesign, Scatter
+from sizewright.results.exports import Alternative, Cost, DrawnDesign, Scatter
 from sizewright.results.previews import Evaluation
-from sizewright.results.result import StoredRun
+from sizewright.results.run import StoredRun
 from sizewright.results.scores import Scores
 from sizewright.results.writing import design_of
 from sizewright.runners.evaluation.evaluator import Evaluator
@@ -26,11 +26,20 @@ from sizewright.runners.local.aims import Aim
 from sizewright.runners.local.landscape import Landscape
 from sizewright.runners.optimum.search import Search, survey
 from sizewright.runners.preview import evaluate_design
+from sizewright.runners.reopen import Reopened
 from sizewright.runners.surrogate.stand_in import StandIn
 from sizewright.runners.tolerances import hardening
-from sizewright.runners.tolerances.analysis import analyse
-from sizewright.runners.tolerances.deviations import loose_inputs
+from sizewright.runners.tolerances.analysis import analyse, corners
+from sizewright.runners.tolerances.deviations import loose_inputs, width_of
+from sizewright.runners.tolerances.opening import openings
 from sizewright.studies.study import Study
+
+_POOR_YIELD = 0.99
+"""Below this, the robust design is shown beside the one that was asked for."""
+
+_UNASKED_SECONDS = 60.0
+_ROBUST_DESIGNS = {True: 30_000, False: 3_000}
+"""About how many designs a robust export tries, in batches and one by one."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +102,9 @@ def configure(
     }
     scatter = Scatter()
     if loose_inputs(study):
-        scatter = analyse(study, drawn.design, with_yield=True).scatter
+        analysis = analyse(study, drawn.design, with_yield=True)
+        scatter = analysis.scatter.changed(openings=openings(study, drawn.design, analysis))
+    parameters = parameters_of(study, values)
     record = DrawnDesign(
         row=row if run.front else None,
         design=plain(drawn.design),
@@ -113,10 +124,33 @@ def configure(
             for name, value in best.items()
             if name in exact
         },
+        tolerances={p.name: p.deviations for p in parameters if p.deviations},
         **scatter.given(),
     )
+    if record.feasible and record.passing < _POOR_YIELD and not hold and _is_quick(run, study):
+        record = record.changed(robust_alternative=_alternative(run, reopened, rule, picked))
     label = f"row_{row}" if run.front else "optimum"
-    return Configuration(label, parameters_of(study, values), exact, record)
+    return Configuration(label, parameters, exact, record)
+
+
+def _is_quick(run: StoredRun, study: Study) -> bool:
+    """Whether a robust design can be found without being asked for."""
+    profile = run.scorer.profile
+    calls = len(corners(width_of(loose_inputs(study)))) + 1
+    designs = _ROBUST_DESIGNS[profile.batched]
+    exact = not any(each.scatters for each in profile.noise_in(run.question.named).values())
+    return exact and calls * designs * profile.cost <= _UNASKED_SECONDS
+
+
+def _alternative(run: StoredRun, reopened: Reopened, rule: str, picked: Scores) -> Alternative:
+    with contextlib.suppress(InfeasibleError):
+        drawn, _ = _drawn(run, reopened, rule, picked, hold=True)
+        facts = evaluate_design(reopened.current, drawn.design, run.scorer.profile.noise)
+        if drawn.feasible and not facts.error:
+            known = {**facts.inputs, **facts.outputs}
+            objectives = {g.name: known[g.name] for g in run.question.goals if g.name in known}
+            return Alternative(design=plain(drawn.design), objectives=objectives)
+    return Alternative(design={}, objectives={})
 
 
 def _drawn(

@@ -17,14 +17,14 @@ from sizewright.drawings.figures import is_number
 from sizewright.drawings.formats import NUMBERS_ONLY, WRITERS, Files, per_configuration
 from sizewright.drawings.names import named_for
 from sizewright.drawings.own_files import OWN_FORMATS, own_files
-from sizewright.drawings.reopen import reopen
 from sizewright.drawings.sheets.sheet import draw_sheet, dxf_bytes
 from sizewright.drawings.sheets.svg import svg_bytes
 from sizewright.drawings.sheets.template import fill_template
 from sizewright.results.exports import Export, Origin
 from sizewright.results.folder import FORMAT, PARAMETERS, RunFolder
 from sizewright.results.records import Status
-from sizewright.results.result import StoredRun
+from sizewright.results.run import StoredRun
+from sizewright.runners.reopen import reopen
 from sizewright.studies.sections.model import file_of, is_own_file
 from sizewright.studies.study import Study
 

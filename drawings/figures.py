@@ -5,7 +5,6 @@ import numpy as np
 from sizewright.core.units.choosing import parse_unit
 from sizewright.core.units.unit import Unit
 from sizewright.drawings.parameters import Parameter
-from sizewright.studies.sections.drawing import Tolerance
 
 
 def cad_unit(unit: Unit) -> Unit:
@@ -30,19 +29,20 @@ def figure(parameter: Parameter) -> str:
     return fixed_point(round(shown, 9) if unit.offset else shown)
 
 
-def deviations(parameter: Parameter) -> tuple[float, float] | None:
+def deviations(parameter: Parameter) -> list[float] | None:
     """The lower and upper deviation, in the CAD unit."""
+    ends, scale = parameter.deviations, cad_unit(parameter.unit).scale
+    return ends and [float(fixed_point(end / scale)) for end in ends]
+
+
+def tolerance_text(parameter: Parameter, *, brief: bool = False) -> str:
+    """A fit is followed by its deviations, unless it is `brief`, as on a dimension line."""
     if (tolerance := parameter.tolerance) is None:
-        return None
-    scale = (abs(parameter.value) if tolerance.relative else 1.0) / cad_unit(parameter.unit).scale
-    return float(fixed_point(tolerance.lower * scale)), float(fixed_point(tolerance.upper * scale))
-
-
-def tolerance_text(tolerance: Tolerance | None, unit: Unit) -> str:
-    if tolerance is None:
         return ""
-    scale, suffix = (100, " %") if tolerance.relative else (1 / cad_unit(unit).scale, "")
-    lower, upper = (
-        ("+" if x > 0 else "") + fixed_point(x * scale) for x in (tolerance.lower, tolerance.upper)
-    )
-    return ("±" + upper[1:] if tolerance.lower == -tolerance.upper else f"{upper}/{lower}") + suffix
+    ends = deviations(parameter) or []
+    ends = [100 * tolerance.lower, 100 * tolerance.upper] if tolerance.relative else ends
+    lower, upper = (("+" if end > 0 else "") + fixed_point(end) for end in ends)
+    text = "±" + upper[1:] if ends[0] == -ends[1] else f"{upper}/{lower}"
+    if tolerance.fit:
+        return str(tolerance.fit) if brief else f"{tolerance.fit} ({text})"
+    return text + " %" * tolerance.relative

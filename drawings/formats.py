@@ -39,7 +39,7 @@ def _comment(parameter: Parameter) -> str:
     parts = (
         parameter.meaning,
         unit,
-        tolerance_text(parameter.tolerance, parameter.unit).replace("±", "+/-"),
+        tolerance_text(parameter).replace("±", "+/-"),
     )
     return " ".join(re.sub(r"^\W+", "", "; ".join(filter(None, parts))).split())
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from sizewright.core.errors import InputError
 from sizewright.core.types import Array
+from sizewright.core.units.choosing import parse_unit
 from sizewright.core.units.unit import Unit
 from sizewright.core.variables import Variable
 from sizewright.studies.sections.drawing import Dimension
@@ -55,8 +56,11 @@ _R40 = [
 ]
 """ISO 3. The coarser series take every second, fourth and eighth value."""
 
-_DERIVED_FIGURES = (6, 9)
-"""A derived value without a step gets the first of these with which its limits hold."""
+_DERIVED_FIGURES = (4, 5, 6, 9)
+"""A derived value without a step gets the first of these with which its limits hold. It is
+never rounded by more than its tolerance allows, nor a length to more than whole millimetres."""
+
+_MILLIMETRE = parse_unit("mm")
 
 _REACH = 2_000
 """The most steps that are considered on each side of the optimum."""
@@ -124,11 +128,12 @@ def roundings_of(value: float, dimension: Dimension, unit: Unit) -> list[float]:
     if dimension.step:
         steps = [Decimal(f"{dimension.step / unit.scale:.12g}")]
     else:
-        size = abs(shown) or 1.0
-        steps = [
-            Decimal(1).scaleb(math.floor(math.log10(size)) + 1 - figures)
-            for figures in _DERIVED_FIGURES
-        ]
+        first = math.floor(math.log10(abs(shown) or 1.0)) + 1 - _DERIVED_FIGURES[0]
+        if unit.kind == _MILLIMETRE.kind:
+            first = min(first, math.floor(math.log10(_MILLIMETRE.scale / unit.scale) + 1e-9))
+        if dimension.tolerance and (zone := np.ptp(dimension.tolerance.at(value)) / unit.scale):
+            first = min(first, math.floor(math.log10(zone / 2) + 1e-9))
+        steps = [Decimal(1).scaleb(first + _DERIVED_FIGURES[0] - n) for n in _DERIVED_FIGURES]
     found = []
     for step in steps:
         nearest = round(count := shown / float(step))

@@ -12,7 +12,7 @@ from sizewright.core.records import plain
 from sizewright.core.types import Mask, Values
 from sizewright.core.units.unit import Unit
 from sizewright.drawings.grid import roundings_of
-from sizewright.studies.sections.drawing import Dimension, Tolerance
+from sizewright.studies.sections.drawing import Dimension, Tolerance, check_fit
 from sizewright.studies.study import Study
 
 
@@ -28,6 +28,12 @@ class Parameter:
     meaning: str
     chosen: bool
 
+    @property
+    def deviations(self) -> list[float] | None:
+        """The lower and upper deviation, in SI."""
+        ends = self.tolerance.at(self.value) if self.tolerance else ()
+        return [float(f"{end:.12g}") for end in ends] or None
+
 
 def parameters_of(study: Study, values: Values) -> list[Parameter]:
     """Every variable, then whatever else [drawing] lists. An array gives one for each element."""
@@ -36,6 +42,7 @@ def parameters_of(study: Study, values: Values) -> list[Parameter]:
     for source in dict.fromkeys([*question.space.owners, *listed]):
         dimension, unit = study.dimensions.get(source, Dimension()), question.unit(source)
         name, value = dimension.cad_name or source, plain(values[source])
+        check_fit(source, dimension.tolerance, value)
         for suffix, item in (
             [(f"_{i}", x) for i, x in enumerate(value, 1)]
             if isinstance(value, list)

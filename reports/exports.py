@@ -1,8 +1,12 @@
 """An export in words, for the terminal and the report alike."""
 
+import math
+
 from sizewright.core.errors import listing
+from sizewright.core.units.unit import show_number
 from sizewright.reports.wording import Line, constraint_lines, show
-from sizewright.results.exports import Change, Changes, DrawnDesign
+from sizewright.results.exports import Change, Changes, DrawnDesign, Opening
+from sizewright.results.verdicts import remedies, standing, yield_text
 from sizewright.studies.study import Question
 
 
@@ -39,7 +43,7 @@ def design_lines(question: Question, facts: DrawnDesign) -> list[Line]:
     return lines
 
 
-def findings(facts: DrawnDesign) -> list[str]:
+def findings(question: Question, facts: DrawnDesign) -> list[str]:
     forced = facts.forced or not (facts.feasible or facts.missed_equalities)
     sentences = ["This design is INFEASIBLE. It was exported by force."] * forced
     if facts.changed_parts:
@@ -49,24 +53,73 @@ def findings(facts: DrawnDesign) -> list[str]:
             "No drawing values were found that meet the equality "
             f"{listing(facts.missed_equalities)} exactly, so the design is not feasible as drawn."
         )
-    if facts.samples:
-        low, high = (f"{100 * x:.2f}" for x in facts.yield_interval)
-        sentences.append(
-            f"Yield {100 * facts.passing:.2f} % ({low} to {high} at 95 % confidence, "
-            f"{facts.samples:,} samples)."
+    if not facts.samples:
+        return sentences
+    if facts.feasible:
+        sentences.append(standing(facts))
+    low, high = (f"{100 * x:.2f}" for x in facts.yield_interval)
+    sentences.append(
+        f"Yield {yield_text(facts, 2)} ({low} to {high} at 95 % confidence, "
+        f"{facts.samples:,} samples)."
+    )
+    if blame := facts.blame:
+        reason = (
+            f"the scatter in {blame.constraint}" if blame.constraint else "the model's failures"
         )
-        if blame := facts.blame:
-            reason = (
-                f"the scatter in {blame.constraint}" if blame.constraint else "the model's failures"
+        sentences[-1] += (
+            f" Most to blame: {blame.tolerance}, with {100 * blame.share:.0f} % of {reason}."
+        )
+    return sentences + remedies(question, facts)
+
+
+def tables(question: Question, facts: DrawnDesign) -> list[tuple[str, list[Line]]]:
+    """What follows the findings, each with its caption."""
+    other, found = facts.robust_alternative, []
+    if other and other.design:
+        lines = [
+            Line(
+                name,
+                show(value, question.unit(name), 9),
+                "" if isinstance(old, list) else f"(here {show(old, question.unit(name), 9)})",
             )
-            advice = "" if facts.robust else " --robust finds a design that holds across them."
-            sentences[-1] += (
-                f" Most to blame: {blame.tolerance}, with {100 * blame.share:.0f} % of "
-                f"{reason}.{advice}"
-            )
-        if facts.model_fails:
-            sentences.append("The model fails for some parts within the tolerances.")
-    return sentences
+            for name, value in other.design.items()
+            if value != (old := facts.design[name])
+        ]
+        found.append(("The robust design differs in:", lines))
+    if openings := [_opening(question, *each) for each in facts.openings.items()]:
+        found.append(("Each tolerance alone, for every limit to hold in the worst case:", openings))
+    return found
+
+
+def _opening(question: Question, name: str, opening: Opening) -> Line:
+    cause = "the model fails" if opening.stop == "" else f"{opening.stop} breaks"
+    if opening.factor is None:
+        return Line(name, "closing it is not enough", f"({cause} even if it is exact)")
+    unit = question.unit(name).difference
+    scale, symbol = (0.01, "%") if opening.relative else (unit.scale, unit.text)
+    ends = [end / scale for end in opening.deviations]
+    place = 10.0 ** (math.floor(math.log10(ends[1] - ends[0])) - 2)
+    lower, upper = (
+        f"{steps * place:+.6g}" if (steps := way(round(end / place, 6))) else "0"
+        for end, way in zip(ends, (math.ceil, math.floor), strict=True)
+    )
+    zone = (
+        f"{'±' + upper[1:] if lower == '-' + upper[1:] else f'{upper}/{lower}'} {symbol}".rstrip()
+    )
+    verb = (
+        "must close to"
+        if opening.factor < 1
+        else "may open to"
+        if opening.factor > 1
+        else "must stay"
+    )
+    then = "no more was tried" if opening.stop is None else f"then {cause}"
+    times = show_number(math.floor(100 * opening.factor) / 100, 3)
+    return Line(
+        name,
+        f"{verb} {zone}",
+        f"({times} times as wide; {then}{'; an estimate' * opening.estimated})",
+    )
 
 
 def change_lines(question: Question, changes: Changes) -> list[Line]:

@@ -10,12 +10,14 @@ from typing import Any
 from sizewright.core.errors import listing
 from sizewright.reports import baseline, explanation, exports, wording
 from sizewright.reports.comparison.indicators import Comparison
+from sizewright.reports.maps import freedom_lines, source_note
 from sizewright.reports.pages.scenarios import cell, scenario_table
 from sizewright.reports.wording import Line
 from sizewright.results.exports import Export
 from sizewright.results.folder import REPORT
+from sizewright.results.maps import NEARLY_BEST, Maps
 from sizewright.results.records import Design, Picked, Status
-from sizewright.results.result import Result, stored
+from sizewright.results.run import StoredRun
 from sizewright.results.status import RunStatus
 from sizewright.studies.study import Question
 
@@ -93,8 +95,7 @@ def status_text(facts: RunStatus) -> str:
     return printable(f"{facts.title} ({facts.folder}): {', '.join(parts)}")
 
 
-def summary(result: Result) -> str:
-    run = stored(result)
+def summary(run: StoredRun) -> str:
     data = run.data
     rows = [f"{data.title}: {wording.headline(data)}"]
     if data.design:
@@ -122,7 +123,7 @@ def summary(result: Result) -> str:
         rows += table([Line(f"{count:,}", cause) for cause, count in data.failures.items()])
     for note in data.notes:
         rows += textwrap.wrap(note, WIDTH)
-    rows.append(f"Report: {result.folder / REPORT}")
+    rows.append(f"Report: {run.folder.path / REPORT}")
     return printable("\n".join(rows))
 
 
@@ -130,6 +131,21 @@ def picked_text(question: Question, data: Picked) -> str:
     return printable(
         "\n".join([f"{question.title}: row {data.row}", *design_table(question, data)])
     )
+
+
+def map_text(question: Question, maps: Maps, page: str) -> str:
+    labels, lines = question.space.labels, freedom_lines(question, maps)
+    pairs = [" and ".join(labels[entry] for entry in plane.entries) for plane in maps.planes]
+    rows = paragraphs(
+        [f"{question.title}: {'; '.join(pairs) or 'one variable'}", source_note(maps)]
+    )
+    if lines:
+        near = f" and within {100 * NEARLY_BEST:g} %" * bool(question.goals)
+        rows += [
+            f"Each variable alone stays feasible{near} in:",
+            *table(_shortened(lines, "variables")),
+        ]
+    return printable("\n".join([*rows, f"Map: {page}"]))
 
 
 def comparison_text(data: Comparison) -> str:
@@ -154,8 +170,10 @@ def export_text(question: Question, data: Export, folder: Path) -> str:
         )
         rows += [
             *table(exports.design_lines(question, facts)),
-            *paragraphs(exports.findings(facts)),
+            *paragraphs(exports.findings(question, facts)),
         ]
+        for caption, lines in exports.tables(question, facts):
+            rows += [caption, *table(lines)]
     if data.changes:
         rows += [
             "Changes since the earlier export:",

@@ -12,7 +12,7 @@ from sizewright.core.units.unit import Unit, show_number
 from sizewright.core.variables import OPEN, OPEN_INTEGER, Variable
 from sizewright.objectives.goals import MISFIT, Target
 from sizewright.results.records import BoundPrice, Design, RunResult, Status
-from sizewright.results.result import StoredRun
+from sizewright.results.run import StoredRun
 from sizewright.studies.study import Question
 
 _STATUS_WORDS = {

@@ -13,6 +13,7 @@ from sizewright.results.records import Design, Stored
 
 class WorstCase(Standing):
     proved: bool = False
+    equality: bool = False
 
 
 class Blame(Record):
@@ -21,6 +22,21 @@ class Blame(Record):
     constraint: str | None
     tolerance: str
     share: Number
+
+
+class Opening(Record):
+    """How many times its width a tolerance may have, the others staying as they are.
+
+    `factor` is below 1 if it must be closed, and None if even that would not help. `deviations`
+    are then its ends: in SI, or as shares if `relative`. `stop` is the limit that breaks next:
+    empty where the model fails instead, and None if nothing breaks as far as was tried.
+    """
+
+    factor: float | None
+    deviations: list[float]
+    relative: bool
+    stop: str | None
+    estimated: bool
 
 
 class Scatter(Record):
@@ -32,12 +48,27 @@ class Scatter(Record):
     yield_interval: list[float] = []
     samples: int = 0
     blame: Blame | None = None
+    openings: dict[str, Opening] = {}
+
+    @property
+    def broken_at_worst(self) -> list[str]:
+        """The inequalities that some part within the tolerances breaks."""
+        return [
+            name for name, case in self.worst_case.items() if not (case.satisfied or case.equality)
+        ]
 
 
 class Cost(Record):
     optimum: Number
     drawn: Number
     change: Number
+
+
+class Alternative(Record):
+    """What `--robust` would export, and its objectives. Both are empty if it finds nothing."""
+
+    design: Values
+    objectives: dict[str, Number]
 
 
 class DrawnDesign(Scatter, Design):
@@ -50,6 +81,8 @@ class DrawnDesign(Scatter, Design):
     robust: bool
     optimum: Values
     objectives: dict[str, Cost]
+    tolerances: dict[str, list[float]] = {}
+    robust_alternative: Alternative | None = None
 
 
 class Change(Record):

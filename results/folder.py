@@ -13,6 +13,7 @@ from sizewright.core.errors import InputError, SizewrightError, located
 from sizewright.core.files import patiently, remove, remove_listed, write_file
 from sizewright.core.records import to_json
 from sizewright.results.exports import Export
+from sizewright.results.maps import Maps
 from sizewright.results.records import Heartbeat, Manifest, Stored
 
 S = TypeVar("S", bound=Stored)
@@ -21,6 +22,7 @@ FORMAT = 1
 MANIFEST, RESULT, PROGRESS = "run.json", "result.json", "progress.json"
 FRONT, PLOTS, REPORT = "front.parquet", "plots.json", "report.html"
 FIT, PARAMETERS = "fit.json", "parameters.json"
+MAPS, MAP_PAGE = "maps.json", "map.html"
 _LOCK = ".lock"
 WORK_LIST = ".files"
 """In a kept working folder: the names of what the model left there."""
@@ -29,6 +31,7 @@ _RESULT_FILES = (RESULT, FRONT, PLOTS, FIT, REPORT)
 _OWN_NAMES = (
     *_RESULT_FILES,
     PROGRESS,
+    MAPS,
     "front.csv",
     "scenarios.csv",
     "optuna.log",
@@ -95,10 +98,15 @@ class RunFolder:
                 0.1 if heartbeat.running else 3.0,
             )
 
-    def _readable(self, name: str, kind: type[S]) -> S | None:
+    def readable(self, name: str, kind: type[S]) -> S | None:
         with contextlib.suppress(InputError):
             return self.read(name, kind)
         return None
+
+    def _has_page(self, name: str) -> bool:
+        with contextlib.suppress(OSError), (self.path / name).open("rb") as page:
+            return b'content="Sizewright"' in page.read(400)
+        return False
 
     def strangers(self) -> list[str]:
         """Files that a new run would overwrite, in a folder that is not a run's."""
@@ -112,7 +120,7 @@ class RunFolder:
     def forget_result(self) -> None:
         """Remove what describes an ended run, because the run goes on."""
         names = list(_RESULT_FILES)
-        if manifest := self._readable(MANIFEST, Manifest):
+        if manifest := self.readable(MANIFEST, Manifest):
             names += ["front.csv"] * (self.path / FRONT).exists() + ["scenarios.csv"] * bool(
                 manifest.scenarios
             )
@@ -136,9 +144,9 @@ class RunFolder:
             if not child.strangers():
                 child.clear()
                 remove_listed(child.path, [_LOCK])
-        exported = RunFolder(self.path / "export")._readable(PARAMETERS, Export)
+        exported = RunFolder(self.path / "export").readable(PARAMETERS, Export)
         remove_listed(self.path / "export", [*exported.files, PARAMETERS] if exported else [])
-        manifest = self._readable(MANIFEST, Manifest)
+        manifest = self.readable(MANIFEST, Manifest)
         remove_listed(self.source, manifest.copied() if manifest else [])
         for name in ("work", "scenarios"):
             remove_listed(self.path / name, [])
@@ -146,7 +154,8 @@ class RunFolder:
             manifest
             and str(manifest.study.get("run", {}).get("method")).strip().lower() == "optuna"
         )
-        for name in (*["optuna.log"] * optuna, PROGRESS, MANIFEST):
+        own = [MAPS] * bool(self.readable(MAPS, Maps)) + [MAP_PAGE] * self._has_page(MAP_PAGE)
+        for name in (*["optuna.log"] * optuna, *own, PROGRESS, MANIFEST):
             remove(self.path / name)
 
     @contextlib.contextmanager

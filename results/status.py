@@ -10,7 +10,7 @@ import psutil
 from sizewright.core.records import Record
 from sizewright.results.folder import MANIFEST, PROGRESS, RESULT, RunFolder
 from sizewright.results.records import Heartbeat, RunResult, Status
-from sizewright.results.result import StoredRun
+from sizewright.results.run import StoredRun
 
 _SILENCE = 30.0
 """A run on another machine counts as alive for this many seconds after its last heartbeat."""

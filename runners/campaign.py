@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sizewright.core.errors import InputError, warn
-from sizewright.results.result import Result
+from sizewright.results.run import StoredRun
 from sizewright.runners import robust, scenarios, session
 from sizewright.runners.scenarios import Scenario
 from sizewright.runners.session import ChangedError, Prepared, Watcher
@@ -22,7 +22,7 @@ class Planned:
     prepared: Prepared
     scenarios: list[Scenario]
 
-    def execute(self, watch: Watcher | None = None) -> Result:
+    def execute(self, watch: Watcher | None = None) -> StoredRun:
         if self.scenarios:
             return scenarios.execute(self.prepared, self.scenarios, watch)
         return robust.execute(self.prepared, watch)

@@ -1,12 +1,13 @@
 """Running a study that may be robust: again and again, until its answer holds."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from sizewright.results.folder import MANIFEST, RESULT, RunFolder
 from sizewright.results.records import Manifest, Status
-from sizewright.results.result import Result, open_run, stored
+from sizewright.results.run import StoredRun
 from sizewright.runners import session
 from sizewright.runners.session import Prepared, Watcher
 from sizewright.studies.study import Study
@@ -23,27 +24,27 @@ def prepare(study: Study, out: Path, *, restart: bool = False, recheck: bool = T
     return session.prepare(study, out, restart=restart, recheck=recheck)
 
 
-def execute(prepared: Prepared, watch: Watcher | None = None) -> Result:
+def execute(prepared: Prepared, watch: Watcher | None = None) -> StoredRun:
     """As `session.execute`, but a robust study is solved until its answer holds."""
     if prepared.study.nominal is None:
         return session.execute(prepared, watch)
     from sizewright.runners.tolerances.hardening import ROUNDS, tightened
 
     for number in range(1, ROUNDS + 1):
-        result = session.execute(prepared, watch)
-        run = stored(result)
-        if not result.design or run.data.status in (Status.INFEASIBLE, Status.UNBOUNDED):
-            return result
+        run = session.execute(prepared, watch)
+        if not run.data.design or run.data.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            return run
         codes = [
             *run.best.codes,
             *(run.front.codes[:: 1 + len(run.front) // 5] if run.front else []),
         ]
         if (study := tightened(prepared.study, map(run.question.space.values, codes))) is None:
-            return result
+            return run
         if number < ROUNDS:
-            prepared = session.prepare(study, prepared.folder.path, restart=True)
+            again = session.prepare(study, prepared.folder.path, restart=True)
+            prepared = replace(again, mapped=prepared.mapped)
     note = "Not robust: some deviation within the tolerances still breaks a limit."
     notes = [*run.data.notes, note]
     ended = run.data.changed(status=Status.INFEASIBLE, proved_infeasible=False, notes=notes)
     run.folder.write(RESULT, ended)
-    return open_run(run.folder.path)
+    return StoredRun(run.folder)

@@ -13,7 +13,7 @@ from sizewright.results import writing
 from sizewright.results.folder import MANIFEST, RESULT, RunFolder
 from sizewright.results.progress import Progress, seconds_so_far
 from sizewright.results.records import ScenarioEntry
-from sizewright.results.result import Result, open_run, snapshot
+from sizewright.results.run import StoredRun, snapshot
 from sizewright.runners import methods, robust, session
 from sizewright.runners.evaluation import placement
 from sizewright.runners.evaluation.processes import Processes
@@ -65,9 +65,9 @@ class _Runner:
     def answer(self, number: int) -> str:
         scenario = self.scenarios[number]
         try:
-            robust.execute(
-                robust.prepare(scenario.study, self.parent.path / scenario.folder, recheck=False)
-            )
+            folder = self.parent.path / scenario.folder
+            prepared = robust.prepare(scenario.study, folder, recheck=False)
+            robust.execute(replace(prepared, mapped=False))
         except SizewrightError as error:
             return str(error)
         return ""
@@ -88,7 +88,7 @@ def recheck(prepared: Prepared, scenarios: list[Scenario]) -> None:
             raise ChangedError(prepared.folder.path, error.what) from None
 
 
-def execute(prepared: Prepared, scenarios: list[Scenario], watch: Watcher | None) -> Result:
+def execute(prepared: Prepared, scenarios: list[Scenario], watch: Watcher | None) -> StoredRun:
     study, folder = prepared.study, prepared.folder
     prepared.workers.close()
     listed = [ScenarioEntry(folder=s.folder, values=s.values) for s in scenarios]
@@ -110,7 +110,7 @@ def execute(prepared: Prepared, scenarios: list[Scenario], watch: Watcher | None
                 progress.heartbeat(running=False).changed(seconds=earlier + progress.seconds),
             )
             folder.write(RESULT, snapshot(folder)[0])
-    return open_run(folder.path)
+    return StoredRun(folder)
 
 
 def _workers(prepared: Prepared, scenarios: list[Scenario]) -> Workers:

@@ -16,7 +16,7 @@ from sizewright.results.charts import chart_of
 from sizewright.results.folder import FIT, MANIFEST, PLOTS, RESULT, RunFolder
 from sizewright.results.progress import Progress, seconds_so_far
 from sizewright.results.records import Findings, Manifest, Plots, Status
-from sizewright.results.result import Result, StoredRun, open_run, snapshot
+from sizewright.results.run import StoredRun, snapshot
 from sizewright.results.store import Records, Store, Writer
 from sizewright.runners import methods
 from sizewright.runners.evaluation import placement
@@ -25,6 +25,7 @@ from sizewright.runners.evaluation.probing import probe_model
 from sizewright.runners.evaluation.recheck import what_differs
 from sizewright.runners.evaluation.supervision import WorkFolders, folders_of, look_in
 from sizewright.runners.evaluation.workers import Job, Workers, call
+from sizewright.runners.maps.making import store_maps
 from sizewright.studies.outputs import check_names
 from sizewright.studies.study import Study
 
@@ -36,13 +37,17 @@ Watcher = Callable[[Progress], None]
 
 @dataclass(frozen=True)
 class Prepared:
-    """A study that has passed every check. Nothing has been written yet."""
+    """A study that has passed every check. Nothing has been written yet.
+
+    It is `mapped` if it gets a report, and so maps for that.
+    """
 
     study: Study
     folder: RunFolder
     profile: Profile
     workers: Workers
     restart: bool = False
+    mapped: bool = True
 
 
 class ChangedError(InputError):
@@ -114,7 +119,7 @@ def prepare(study: Study, out: Path, *, restart: bool = False, recheck: bool = T
         raise
 
 
-def execute(prepared: Prepared, watch: Watcher | None = None) -> Result:
+def execute(prepared: Prepared, watch: Watcher | None = None) -> StoredRun:
     """Run to the end, or to a KeyboardInterrupt, which is raised again once all is stored."""
     study, folder = prepared.study, prepared.folder
     with contextlib.closing(prepared.workers), folder.locked():
@@ -126,10 +131,11 @@ def execute(prepared: Prepared, watch: Watcher | None = None) -> Result:
         try:
             _sitting(prepared, profile, watch, ())
         except BatchMismatchError as mismatch:
+            prepared.workers.close()
             folder.forget_designs()
             note = f"Batched results were discarded, and the run repeated one by one: {mismatch}."
             _sitting(prepared, profile.one_by_one(str(mismatch)), watch, (note,))
-    return open_run(folder.path)
+    return StoredRun(folder)
 
 
 def _sitting(
@@ -154,7 +160,7 @@ def _sitting(
     placement.grow_for_run(workers, profile, method.evaluations, streamed=method.exact)
     faulty = store.withdraw_faults()
     try:
-        with contextlib.closing(workers), _writing(folder, store, progress) as writer:
+        with _writing(folder, store, progress) as writer:
             evaluator = Evaluator(study, profile, workers, store, writer, progress)
             if faulty is not None:
                 evaluator.try_again(faulty)
@@ -170,9 +176,12 @@ def _sitting(
             if answer.front is not None:
                 writing.write_front(folder, store, evaluator, answer.front)
     except KeyboardInterrupt:
+        workers.close()
         folder.write(RESULT, snapshot(folder)[0])
         raise
     folder.write(RESULT, data)
+    if prepared.mapped:
+        store_maps(StoredRun(folder), study, workers)
 
 
 def _confirmed(evaluator: Evaluator, answer: Answer) -> Answer:

@@ -148,6 +148,7 @@ class DimensionKeys(Keys):
         | None
     ) = None
     tolerance: Any = None
+    fit: str | None = None
     distribution: Literal["uniform", "normal"] = "uniform"
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from sizewright.constraints.limits import Limit
 from sizewright.core.ledger import Layout, Ledger
 from sizewright.core.types import Array, Json
+from sizewright.core.units.typeset import typeset
 from sizewright.core.units.unit import NONE, Unit
 from sizewright.core.variables import Space, Variable
 from sizewright.models.calculation import Calculation
@@ -57,6 +58,10 @@ class Question:
             side for c in self.limits for side in (c.subject, c.bound) if isinstance(side, str)
         ]
         return list(dict.fromkeys([*(goal.name for goal in self.goals), *sides]))
+
+    def typeset(self) -> "Question":
+        """For showing only: with its units as print sets them."""
+        return replace(self, units={name: typeset(unit) for name, unit in self.units.items()})
 
     def first_design(self) -> Array:
         """The start values, and the middle of the range for variables that have none."""
@@ -169,7 +174,7 @@ class Study:
             "sweep": self._sweep if run.method == "sweep" else None,
             "seed": run.seed,
             "tolerances": run.robust
-            and {n: asdict(d.tolerance) for n, d in self.dimensions.items() if d.tolerance},
+            and {n: d.tolerance.mark for n, d in self.dimensions.items() if d.tolerance},
             "scenarios": sorted(self.keys.scenarios),
         }
         texts = {k: json.dumps(part, sort_keys=True, default=digest) for k, part in parts.items()}

@@ -132,15 +132,24 @@ class Canvas:
         )
 
     def length(
-        self, start: Place, end: Place, away: float, text: str = "<>", angle: float | None = None
+        self,
+        start: Place,
+        end: Place,
+        away: float,
+        text: str = "<>",
+        angle: float | None = None,
+        *,
+        derived: bool = False,
     ) -> None:
         """A true dimension, `away` paper millimetres to the left of the way from start to end.
 
         With an angle (0 or 90), it measures only along that direction, and `away` is up or left.
+        A `derived` length is none of the drawing's values, and shows four figures or whole mm.
         """
         start, end = Vec2(start), Vec2(end)
         angle = (end - start).angle_deg if angle is None else angle
         base = start + Vec2.from_deg_angle(angle + 90, away * self.k)
+        decimals = 3 - math.floor(math.log10(max(start.distance(end), 1.0))) if derived else 4
         readable = (angle + 89.999) % 180 - 89.999
         self._finish(
             self.space.add_linear_dim(
@@ -150,6 +159,7 @@ class Canvas:
                 angle=readable,
                 text=text,
                 dimstyle="SHEET",
+                override={"dimdec": max(decimals, 0)},
                 dxfattribs={"layer": "DIMENSIONS"},
             )
         )

@@ -130,7 +130,7 @@ def clutch(part: Part) -> Sketch:
         c.box(-0.4 * radius, -shaft, spring_end + 2 * wall, shaft)
         c.line((-0.5 * radius, 0), (spring_end + 3 * wall, 0), layer="CENTRE")
         c.length((-0.4 * radius, 0), (-3 * wall, radius), 10, part.label("mean_radius", "R"), 90)
-        c.length((0, outer + 1.5 * wall), (pack, outer + 1.5 * wall), 8)
+        c.length((0, outer + 1.5 * wall), (pack, outer + 1.5 * wall), 8, derived=True)
         c.callout(f"{count} discs", (pack - disc / 2, radius + face / 4), wall / k + 12, 10)
         c.callout("Spring", (spring_end - 0.15 * radius, 1.9 * shaft), 5, 14)
         for size, layer in (
@@ -144,9 +144,13 @@ def clutch(part: Part) -> Sketch:
         for i in range(6):
             c.circle(front + Vec2.from_deg_angle(60 * i, balls), ball)
         c.cross(front, outer)
-        c.length(front - Vec2(outer, 0), front + Vec2(outer, 0), outer / k + 16, "Ø<>")
-        c.length(front - Vec2(inner, 0), front + Vec2(inner, 0), outer / k + 8, "Ø<>")
-        c.length(front - Vec2(0, balls), front + Vec2(0, balls), -outer / k - 10, "Ø<>")
+        c.length(
+            front - Vec2(outer, 0), front + Vec2(outer, 0), outer / k + 16, "Ø<>", derived=True
+        )
+        c.length(front - Vec2(inner, 0), front + Vec2(inner, 0), outer / k + 8, "Ø<>", derived=True)
+        c.length(
+            front - Vec2(0, balls), front + Vec2(0, balls), -outer / k - 10, "Ø<>", derived=True
+        )
         flank, size = Vec2.from_angle(ramp, 20 * k), 7 * k
         c.line(
             detail + Vec2(-flank.x - 5 * k, flank.y),
@@ -226,12 +230,20 @@ def balancers(part: Part) -> Sketch:
             (total / 2 + 3 * k, peak + 12 * k),
             "left",
         )
-        c.length((0, wheel), (total, wheel), -wheel / k - 12)
+        c.length((0, wheel), (total, wheel), -wheel / k - 12, derived=True)
         end = peak - (1 - alpha) * alpha * halves[-1]
         c.length(
-            (total / 2 - halves[-1], end), (total / 2 + halves[-1], end), (peak - end) / k + 22
+            (total / 2 - halves[-1], end),
+            (total / 2 + halves[-1], end),
+            (peak - end) / k + 22,
+            derived=True,
         )
-        c.length((total / 2, peak - 2 * alpha * halves[-1]), (total / 2, peak), -total / 2 / k - 4)
+        c.length(
+            (total / 2, peak - 2 * alpha * halves[-1]),
+            (total / 2, peak),
+            -total / 2 / k - 4,
+            derived=True,
+        )
 
     masses = part.values["tier_masses"]
     rows = [
@@ -239,7 +251,7 @@ def balancers(part: Part) -> Sketch:
             str(i + 1),
             str(wheels >> i + 1),
             f"{2 * half:g}",
-            f"{2 * alpha * half:g}",
+            f"{2 * alpha * half:.0f}",
             f"{masses[i] / (wheels >> i + 1):.0f}",
         ]
         for i, half in enumerate(halves)
@@ -358,7 +370,13 @@ def crank(part: Part) -> Sketch:
         if offset:
             c.length((-offset, 0), (0, 0), -radius / k - 12, part.label("offset"))
         c.length((-bore / 2, top), (bore / 2, top), 0.07 * bore / k + 9, part.label("bore", "Ø"))
-        c.length((0, highest - stroke), (0, highest), wide / k + 4, part.label("stroke", "Stroke "))
+        c.length(
+            (0, highest - stroke),
+            (0, highest),
+            wide / k + 4,
+            part.label("stroke", "Stroke "),
+            derived="stroke" not in part.tolerances,
+        )
 
     return Sketch((-wide, -radius, wide + 0.4 * bore, highest + 1.4 * skirt), draw)
 

@@ -188,9 +188,10 @@ class _Document:
         if solid is None:
             return {"aliases": found, "solid": {}}
         item = self.document.getObject(solid)
-        if item.Shape.isNull() or not item.Shape.Solids or (thorough and not item.Shape.isValid()):
+        shape = item.Shape
+        if shape.isNull() or not shape.Solids or (thorough and not shape.isValid()):
             return {"failure": f"{item.Label} is no valid solid"}
-        return {"aliases": found, "solid": _measured(item.Shape)}
+        return {"aliases": found, "solid": _measured(shape)}
 
     def evaluate(self, values: dict[str, Any], solid: str | None) -> dict[str, Any]:
         """Each design starts from the saved one: a sketch is solved from where it last lay."""

@@ -17,7 +17,7 @@ from sizewright.objectives.dominance import nondominated
 from sizewright.objectives.goals import MAX_OBJECTIVES, Goal
 from sizewright.results.folder import RunFolder
 from sizewright.results.records import Status
-from sizewright.results.result import StoredRun
+from sizewright.results.run import StoredRun
 
 
 @dataclass(frozen=True)

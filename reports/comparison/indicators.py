@@ -2,18 +2,20 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from sizewright.core.files import write_file
 from sizewright.core.records import Record, to_json
+from sizewright.core.units.typeset import typeset
 from sizewright.objectives import dominance
 from sizewright.objectives.dominance import REFERENCE, Scale
 from sizewright.reports.comparison.fronts import Fronts, read_fronts
 from sizewright.reports.comparison.verdict import verdict
 from sizewright.reports.pages.charts import MOST_FRONT_POINTS, chart, line
-from sizewright.reports.pages.html import write_page
+from sizewright.reports.pages.html import drawn, write_page
 from sizewright.results.charts import Chart
 
 _ROUNDING = 1e-9
@@ -49,7 +51,8 @@ class Comparison(Record):
 
 def compare_fronts(
     paths: Sequence[Path], out: Path | None, objectives: Sequence[str], maximize: Sequence[str]
-) -> Comparison:
+) -> tuple[Comparison, Comparison, list[Chart]]:
+    """The comparison as it is stored; as a page shows it; and its charts."""
     fronts = read_fronts(paths, objectives, maximize)
     together = np.vstack([front.points for front in fronts.members])
     scale = Scale.of(together)
@@ -83,17 +86,22 @@ def compare_fronts(
         verdict=verdict(fronts, scale),
         report=str(out / "compare.html") if out else None,
     )
+    printed = replace(fronts, units=list(map(typeset, fronts.units)))
+    shown = data.changed(
+        verdict=verdict(printed, scale), normalisation=_normalisation(printed, scale)
+    )
+    charts = _charts(fronts)
     if out:
         write_file(out / "compare.json", to_json(data) + "\n")
         title = " against ".join(scaled)
         write_page(
             out / "compare.html",
             "compare.html",
-            {"charts": {"fronts": _charts(fronts)}},
+            drawn({"fronts": charts}),
             title=title,
-            result=data,
+            result=shown,
         )
-    return data
+    return data, shown, charts
 
 
 def _normalisation(fronts: Fronts, scale: Scale) -> Normalisation:

@@ -1,5 +1,6 @@
 """The data of a report's charts, in display units. The page's script draws them."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ from sizewright.objectives.dominance import Scale, farthest, hypervolume, nondom
 from sizewright.reports.pages.overview import Overview
 from sizewright.results.charts import Chart, Series
 from sizewright.results.records import SobolIndex
-from sizewright.results.result import StoredRun
+from sizewright.results.run import StoredRun
 from sizewright.results.scores import Column, Scores
 
 MOST_FRONT_POINTS = 2000
@@ -38,6 +39,7 @@ def _columns(run: StoredRun, scores: Scores) -> list[Column]:
 def design_table(run: StoredRun, scores: Scores, *, outputs: bool) -> Json:
     """Designs for the interactive views. A column's role is objective, variable or output."""
     goals = [goal.name for goal in run.question.goals]
+    signs = {goal.name: goal.sign for goal in run.question.goals}
     limited = {limit.subject for limit in run.question.limits}
     roles = dict.fromkeys(run.question.space.owners, "variable") | dict.fromkeys(goals, "objective")
     return {
@@ -47,6 +49,7 @@ def design_table(run: StoredRun, scores: Scores, *, outputs: bool) -> Json:
                 "label": c.label,
                 "unit": c.unit.text,
                 "role": roles.get(c.name, "output"),
+                "sign": signs.get(c.name, 0),
                 "values": _rounded(c),
             }
             for c in _columns(run, scores)
@@ -66,6 +69,21 @@ def shown_rows(front: Scores, knee: int) -> list[int]:
         return list(range(len(front)))
     points = Scale.of(front.objectives)(front.objectives)
     return sorted({knee, *farthest(points, MOST_FRONT_POINTS - 1).tolist()})
+
+
+def front_charts(run: StoredRun) -> list[Chart]:
+    """The front, for each pair of objectives."""
+    columns = run.scorer.flat_columns(run.front)[: len(run.question.goals)] if run.front else []
+    return [
+        chart(
+            "The front" if len(columns) == 2 else f"The front: {x.label} and {y.label}",
+            x.header,
+            y.header,
+            [line("front", x.shown, y.shown, "dots")],
+            tall=True,
+        )
+        for x, y in itertools.combinations(columns, 2)
+    ]
 
 
 def along_front(run: StoredRun, front: Scores) -> list[Chart]:

@@ -4,6 +4,7 @@ import importlib.util
 import os
 import shlex
 import subprocess
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,19 +15,29 @@ from markupsafe import Markup
 from sizewright.core.files import write_file
 from sizewright.core.records import to_json
 from sizewright.core.types import Json
+from sizewright.reports.figures.charts import chart_figure
+from sizewright.reports.typesetting import axis_title, signs
+from sizewright.results.charts import Chart
 
-_HERE = Path(__file__).parent
+_HERE = Path(__file__).parent / "templates"
+_SCRIPTS = ("charts.js", "maps.js", "limits.js", "parallel.js", "front.js")
 
 
 @cache
 def _environment() -> jinja2.Environment:
-    return jinja2.Environment(
+    environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_HERE),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["signs"] = signs
+    return environment
+
+
+def render(template: str, **context: Any) -> str:
+    return _environment().get_template(template).render(context)
 
 
 def _asset(path: Path) -> Markup:
@@ -45,18 +56,13 @@ def write_page(path: Path, template: str, data: Json, **context: Any) -> Path:
     embedded = (
         to_json(data, None).replace("<", "\\u003c").replace(">", "\\u003e").replace("&", "\\u0026")
     )
-    scripts = (
-        [_plotly(), _HERE / "charts.js", _HERE / "parallel.js", _HERE / "front.js"] if data else []
-    )
-    page = (
-        _environment()
-        .get_template(template)
-        .render(
-            context,
-            data=Markup(embedded),
-            style=_asset(_HERE / "page.css"),
-            scripts=map(_asset, scripts),
-        )
+    scripts = [_plotly(), *(_HERE / name for name in _SCRIPTS)] if data else []
+    page = render(
+        template,
+        **context,
+        data=Markup(embedded),
+        style=_asset(_HERE / "page.css"),
+        scripts=map(_asset, scripts),
     )
     write_file(path, page)
     return path
@@ -65,3 +71,13 @@ def write_page(path: Path, template: str, data: Json, **context: Any) -> Path:
 def shell_word(text: str) -> str:
     """Text as one word of a command, whatever it holds."""
     return subprocess.list2cmdline([text]) if os.name == "nt" else shlex.quote(text)
+
+
+def drawn(groups: Mapping[str, Sequence[Chart]]) -> Json:
+    """The part of a page's data that holds its charts."""
+    return {
+        "charts": {
+            name: [chart_figure(chart) | {"title": axis_title(chart.title)} for chart in charts]
+            for name, charts in groups.items()
+        }
+    }

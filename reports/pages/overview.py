@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 
 from sizewright.core.types import Array, Index
 from sizewright.models.failures import commonest
-from sizewright.results.result import StoredRun
+from sizewright.results.run import StoredRun
 from sizewright.results.scores import Scores
 from sizewright.results.store import choices
 

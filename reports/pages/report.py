@@ -8,21 +8,25 @@ from markupsafe import Markup
 from sizewright.constraints.limits import ACROSS
 from sizewright.core.types import Json, Values
 from sizewright.reports import baseline, explanation, exports, wording
+from sizewright.reports.figures import style
 from sizewright.reports.pages import charts
-from sizewright.reports.pages.html import shell_word, write_page
+from sizewright.reports.pages.html import drawn, shell_word, write_page
+from sizewright.reports.pages.maps import map_section
 from sizewright.reports.pages.overview import Overview, overview
 from sizewright.reports.pages.scenarios import write_scenarios
+from sizewright.reports.pages.sliders import sliders
+from sizewright.reports.typesetting import typeset_run
 from sizewright.reports.wording import Line
+from sizewright.results.charts import Chart
 from sizewright.results.exports import Export
 from sizewright.results.folder import FIT, PARAMETERS, PLOTS, REPORT, RunFolder
 from sizewright.results.records import Plots, Status
-from sizewright.results.result import StoredRun
+from sizewright.results.run import StoredRun
 from sizewright.results.scores import Scores
 
 
 def write_report(run: StoredRun) -> Path:
-    data, question = run.data, run.question
-    page = run.folder.path / REPORT
+    data, page = run.data, run.folder.path / REPORT
     heading = {
         "title": data.title,
         "result": data,
@@ -33,19 +37,15 @@ def write_report(run: StoredRun) -> Path:
         return write_scenarios(run, **heading)
     if data.status is Status.FAILED:
         return write_page(page, "failed.html", {}, **heading)
-    seen = overview(run)
+    run = typeset_run(run)
+    question, seen = run.question, overview(run)
     views, captions = _views(run, seen)
-    groups = {
-        "along": charts.along_front(run, run.front[views["front"]["rows"]]) if run.front else [],
-        "drivers": charts.drivers(data.sensitivity),
-        "convergence": charts.convergence(run, seen),
-        "fit": fit.charts if (fit := run.folder.read(FIT, Plots)) else [],
-        "own": own.charts if (own := run.folder.read(PLOTS, Plots)) else [],
-    }
+    groups = chart_groups(run, seen)
+    figures, maps = map_section(run, run.maps)
     return write_page(
         page,
         "report.html",
-        {"charts": groups, **views},
+        drawn(groups) | views | figures,
         **heading,
         caption=wording.design_caption(data),
         findings=explanation.findings(question, data),
@@ -68,10 +68,24 @@ def write_report(run: StoredRun) -> Path:
         fixed=_listed(run, dict(question.fixed)),
         meanings=question.meanings,
         charts=groups,
+        maps=maps,
+        limits="limits" in views,
         seen=seen,
         captions=captions,
         drawings=_drawings(run),
     )
+
+
+def chart_groups(run: StoredRun, seen: Overview) -> dict[str, list[Chart]]:
+    front, facts = run.front, run.data.front
+    rows = charts.shown_rows(front, facts.knee - 1) if front and facts else []
+    return {
+        "along": charts.along_front(run, front[rows]) if front else [],
+        "drivers": charts.drivers(run.data.sensitivity),
+        "convergence": charts.convergence(run, seen),
+        "fit": fit.charts if (fit := run.folder.read(FIT, Plots)) else [],
+        "own": own.charts if (own := run.folder.read(PLOTS, Plots)) else [],
+    }
 
 
 def _drawings(run: StoredRun) -> list[Json]:
@@ -86,7 +100,8 @@ def _drawings(run: StoredRun) -> list[Json]:
             drawings.append({
                 "row": facts.row,
                 "lines": exports.design_lines(question, facts),
-                "findings": exports.findings(facts),
+                "findings": exports.findings(question, facts),
+                "tables": exports.tables(question, facts),
                 "sheet": Markup(sheet.read_text(encoding="utf-8")),
             })  # fmt: skip
     return drawings
@@ -114,12 +129,16 @@ def _views(run: StoredRun, seen: Overview) -> tuple[Json, dict[str, str]]:
         else f"all {evaluated:,} evaluated designs"
     )
     if front is None or run.data.front is None:
-        shown = Scores.joined([sample, run.best]) if run.data.design else sample
+        shown, marked = sample, None
+        if run.data.design:
+            others_than_best = sample[(sample.codes != run.best.codes).any(axis=1)]
+            shown, marked = Scores.joined([others_than_best, run.best]), len(others_than_best)
         table = charts.design_table(run, shown, outputs=False)
-        marked = len(sample) if run.data.design else None
         caption = f"This shows {others}: feasible in blue, infeasible in grey"
         caption += "." if marked is None else ", the reported one in orange."
-        return {"parallel": table | {"marked": marked}}, {"parallel": caption}
+        swept = run.manifest.study.get("run", {}).get("method", "").strip().lower() == "sweep"
+        limits = sliders(run, shown) if swept else {}
+        return {"parallel": table | {"marked": marked}} | limits, {"parallel": caption}
     knee = run.data.front.knee - 1
     rows = charts.shown_rows(front, knee)
     feasible = sample[sample.violation == 0]
@@ -131,6 +150,7 @@ def _views(run: StoredRun, seen: Overview) -> tuple[Json, dict[str, str]]:
     )
     view = {
         "rows": rows,
+        "layout": style.layout("", "", 460) | {"showlegend": False},
         "others": [
             c["values"]
             for c in charts.design_table(run, feasible, outputs=False)["columns"]
@@ -147,4 +167,4 @@ def _views(run: StoredRun, seen: Overview) -> tuple[Json, dict[str, str]]:
     return {
         "front": view,
         "parallel": table | {"marked": int(np.searchsorted(rows, knee))},
-    }, captions
+    } | sliders(run, front[rows]), captions

@@ -8,11 +8,12 @@ import numpy as np
 from sizewright.core.files import write_file
 from sizewright.core.tables.writing import csv_bytes
 from sizewright.reports.pages.charts import chart, line
-from sizewright.reports.pages.html import write_page
+from sizewright.reports.pages.html import drawn, write_page
+from sizewright.reports.typesetting import typeset_run
 from sizewright.results.charts import Chart
 from sizewright.results.folder import REPORT
 from sizewright.results.records import Status
-from sizewright.results.result import StoredRun
+from sizewright.results.run import StoredRun
 
 _MOST_CHARTS = 12
 _WITH_A_DESIGN = (Status.PROVED, Status.CONVERGED, Status.FEASIBLE, Status.COMPLETE)
@@ -85,17 +86,21 @@ def _fronts(run: StoredRun, table: list[list[Any]]) -> list[Chart]:
     return [chart("The fronts", labels[0], labels[1], series)] if series else []
 
 
+def scenario_charts(run: StoredRun, table: list[list[Any]]) -> list[Chart]:
+    return _fronts(run, table) + _charts(run, table)
+
+
 def cell(value: Any) -> str:
     return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def write_scenarios(run: StoredRun, **heading: Any) -> Path:
-    table = scenario_table(run)
-    write_file(run.folder.path / "scenarios.csv", csv_bytes(table))
+    write_file(run.folder.path / "scenarios.csv", csv_bytes(scenario_table(run)))
+    table = scenario_table(typeset_run(run))
     return write_page(
         run.folder.path / REPORT,
         "scenarios.html",
-        {"charts": {"moves": _fronts(run, table) + _charts(run, table)}},
+        drawn({"moves": scenario_charts(run, table)}),
         **heading,
         header=table[0],
         rows=[[cell(value) for value in row] for row in table[1:]],

@@ -61,7 +61,8 @@ class Evaluator(Scorer):
 
     `evaluate` remembers every design, also those of an earlier sitting. A method that draws its
     random numbers from the seed alone therefore resumes by simply starting again: it retraces its
-    steps without calling the model, and goes on from where the store ends.
+    steps without calling the model, and goes on from where the store ends. Without a `writer`,
+    nothing is stored.
     """
 
     def __init__(
@@ -70,7 +71,7 @@ class Evaluator(Scorer):
         profile: Profile,
         workers: Workers,
         store: Store,
-        writer: Writer,
+        writer: Writer | None,
         progress: Progress,
     ) -> None:
         self.study, self.workers = study, workers
@@ -105,13 +106,14 @@ class Evaluator(Scorer):
         progress.stage = "trying failed designs again"
         with contextlib.suppress(BudgetSpentError):
             deque(self.stream([(positions, faulty.codes)], numbered=numbered), maxlen=0)
-        self._writer.flush()
+        self.written()
         progress.evaluations = progress.failed = progress.faults = 0
         progress.causes.clear()
 
     def written(self) -> Iterator[Records]:
         """Everything evaluated so far, read back from the store."""
-        self._writer.flush()
+        if self._writer:
+            self._writer.flush()
         return self.store.records()
 
     def recall(self) -> None:
@@ -295,7 +297,8 @@ class Evaluator(Scorer):
     def _keep(self, scores: Scores, outcome: Outcome, positions: Index | None) -> Records:
         feasible = scores.violation == 0
         records = Records(scores.codes, outcome.outputs, feasible, outcome.errors, positions)
-        self._writer.add(records)
+        if self._writer:
+            self._writer.add(records)
         for row in range(len(scores) if self._folders else 0):
             self._settle_folder(scores[[row]], self.progress.evaluations + row + 1)
         self.progress.count(len(scores), outcome.errors.values())

@@ -10,7 +10,7 @@ from sizewright.core.errors import SizewrightError, listing
 from sizewright.core.ledger import restored
 from sizewright.models.calculation import Sample
 from sizewright.models.failures import Invalid
-from sizewright.results.result import StoredRun
+from sizewright.results.run import StoredRun
 from sizewright.results.scores import Scores
 from sizewright.runners.evaluation.workers import Job, Workers, as_sample, call, call_all
 from sizewright.studies.study import Study

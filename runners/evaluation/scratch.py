@@ -9,7 +9,7 @@ from typing import TypeVar
 from sizewright.core.errors import InfeasibleError
 from sizewright.models.profile import Profile
 from sizewright.results.progress import Progress
-from sizewright.results.result import StoredRun
+from sizewright.results.run import StoredRun
 from sizewright.results.store import Store, Writer
 from sizewright.runners.evaluation import placement
 from sizewright.runners.evaluation.evaluator import BatchMismatchError, Evaluator
@@ -48,9 +48,6 @@ def _in_scratch(
 def recalled(run: StoredRun, study: Study) -> Evaluator:
     """An evaluator that knows a run's designs, and has no budget for others."""
     progress = Progress("", time_limit=0.0)
-    with contextlib.closing(Writer(run.store, lambda: None)) as writer:
-        evaluator = Evaluator(
-            study, run.scorer.profile, InProcess(None), run.store, writer, progress
-        )
-        evaluator.recall()
+    evaluator = Evaluator(study, run.scorer.profile, InProcess(None), run.store, None, progress)
+    evaluator.recall()
     return evaluator

@@ -32,10 +32,12 @@ _MOST_ROWS = 40
 
 @dataclass(frozen=True)
 class Analysis:
-    """`breaking` are the deviations found under which an inequality is broken."""
+    """`breaking` are the deviations found under which an inequality is broken; `worst` holds the
+    worst one for each, broken or not, the tightest first."""
 
     scatter: Scatter
     breaking: Array
+    worst: Array
 
 
 def corners(width: int) -> Array:
@@ -70,12 +72,20 @@ def _analysis(loose: list[Loose], with_yield: bool, evaluator: Evaluator) -> Ana
         worst_case[limit.name] = WorstCase(
             **{name: getattr(worst, name) for name in Standing.model_fields},
             proved=bool(worst.margin >= -bounds[i]),
+            equality=limit.sense == "==",
         )
     worst_rows = np.unique(miss.argmax(axis=0)[broken.any(axis=0)])
     extreme = failing.codes[np.argsort(-abs(failing.codes).sum(axis=1))[:1]]
     scatter = _yield(judge, sample, loose) if with_yield else Scatter()
     scatter = scatter.changed(worst_case=worst_case, model_fails=bool(len(failing)))
-    return Analysis(scatter, np.vstack([evaluated.codes[worst_rows], extreme]))
+    tightness = (miss / judge.size(evaluated.values, judge.typical)).max(axis=0)
+    order = np.argsort(-tightness[~judge.equal])
+    rows = list(dict.fromkeys(miss.argmax(axis=0)[~judge.equal][order].tolist()))
+    return Analysis(
+        scatter,
+        np.vstack([evaluated.codes[worst_rows], extreme]),
+        np.vstack([extreme, evaluated.codes[rows]]),
+    )
 
 
 def _draw(rng: np.random.Generator, loose: list[Loose], count: int) -> Array:

@@ -17,7 +17,7 @@ from sizewright.core.variables import Space, Variable
 from sizewright.models.model import REQUIRED, Wrapper
 from sizewright.models.outputs import by_name
 from sizewright.runners.tracing.symbols import term_of
-from sizewright.studies.sections.drawing import Tolerance
+from sizewright.studies.sections.drawing import Tolerance, check_fit
 from sizewright.studies.study import Study
 
 DEVIATION = "deviation of the inputs"
@@ -40,9 +40,7 @@ def loose_inputs(study: Study) -> list[Loose]:
         if tolerance and variable:
             values = variable.tables.get(name, [variable.low, variable.high])
             low, high = min(values), max(values)
-            width = (tolerance.upper - tolerance.lower) * (
-                max(abs(low), abs(high)) if tolerance.relative else 1
-            )
+            width = np.ptp(tolerance.at(max(abs(low), abs(high))))
             found.append(
                 Loose(
                     name, variable.size, tolerance, (low, high) if high - low > 2 * width else None
@@ -101,9 +99,8 @@ class _Deviating(Wrapper):
                 if each.size
                 else (value, part)
             )
-            tolerance = each.tolerance
-            change = tolerance.lower + (part + 1) / 2 * (tolerance.upper - tolerance.lower)
-            moved[each.name] = value + change * (abs(value) if tolerance.relative else 1)
+            lower, upper = each.tolerance.at(value)
+            moved[each.name] = value + (lower + (part + 1) / 2 * (upper - lower))
             clipped[each.name] = (
                 np.clip(moved[each.name], *each.box) if each.box else moved[each.name]
             )
@@ -134,6 +131,8 @@ class _AroundDesign(_Deviating):
     def __init__(self, study: Study, design: Mapping[str, Any]) -> None:
         super().__init__(study)
         self.known |= design
+        for each in self.loose:
+            check_fit(each.name, each.tolerance, self.known[each.name])
         owners = study.question.space.owners
         self.spread = [name for name, v in owners.items() if not v.holds_text(name)]
 

@@ -3,8 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from sizewright.core.errors import InputError, located, quoted
+from sizewright.core.fits import IsoFit, parse_fit
+from sizewright.core.types import Json, Value
+from sizewright.core.units.choosing import kind_name, parse_unit
 from sizewright.core.units.quantities import parse_quantity
+from sizewright.core.units.unit import NONE
 from sizewright.core.variables import Space
 from sizewright.studies.schema import DimensionKeys, StudyKeys
 from sizewright.studies.sections.values import Reading
@@ -13,12 +19,32 @@ from sizewright.studies.sections.variables import difference
 
 @dataclass(frozen=True)
 class Tolerance:
-    """Deviations from the nominal value: in SI, or as shares of it if `relative`."""
+    """Deviations from the nominal value: in SI, or as shares of it if `relative`.
+
+    With a `fit`, they come from the standard's tables instead. The zone is `opened` so many times
+    its width, away from its point nearest the nominal value, as a coarser grade of a fit is.
+    """
 
     lower: float
     upper: float
     relative: bool = False
     normal: bool = False
+    fit: IsoFit | None = None
+    opened: float = 1.0
+
+    def at(self, nominal: Value) -> tuple[Value, Value]:
+        """The lower and upper deviation of this value, in SI."""
+        lower, upper = self.fit.deviations(nominal) if self.fit else (self.lower, self.upper)
+        if self.opened != 1:
+            pivot = np.clip(0.0, lower, upper)
+            lower, upper = (pivot + self.opened * (end - pivot) for end in (lower, upper))
+        return (lower * abs(nominal), upper * abs(nominal)) if self.relative else (lower, upper)
+
+    @property
+    def mark(self) -> Json:
+        """For a study's identity."""
+        mark = {name: getattr(self, name) for name in ("lower", "upper", "relative", "normal")}
+        return mark | ({"fit": str(self.fit)} if self.fit else {})
 
 
 @dataclass(frozen=True)
@@ -38,7 +64,7 @@ def read_dimensions(
     dimensions = {}
     for name, entry in keys.drawing.items():
         with located(f"[drawing] {name}"):
-            dimensions[name] = _dimension(name, entry, reading, space)
+            dimensions[name] = _dimension(name, entry, reading, space, fixed)
     for name, ends in keys.ranges.items():
         with located(f"[ranges] {name}"):
             if type(fixed.get(name)) not in (int, float):
@@ -58,14 +84,18 @@ def read_dimensions(
     return dimensions
 
 
-def _dimension(name: str, keys: DimensionKeys, reading: Reading, space: Space) -> Dimension:
+def _dimension(
+    name: str, keys: DimensionKeys, reading: Reading, space: Space, fixed: dict[str, Any]
+) -> Dimension:
     variable = space.owners.get(name)
     if keys.step is not None and keys.series:
         raise InputError("give a step or a series, not both.")
     if variable and keys.series and variable.kind == "real" and variable.high <= 0:
         raise InputError("a preferred series has only positive values. Give a step.")
     exact = variable and (variable.holds_text(name) or variable.kind == "integer")
-    if exact and keys.tolerance is not None:
+    if keys.fit is not None and keys.tolerance is not None:
+        raise InputError("a fit sets the tolerance. Give one or the other.")
+    if exact and (keys.tolerance is not None or keys.fit is not None):
         raise InputError("a label or a whole number cannot have a tolerance.")
     if (
         keys.step is not None
@@ -77,7 +107,26 @@ def _dimension(name: str, keys: DimensionKeys, reading: Reading, space: Space) -
     typed = name in reading.units and bool(reading.units[name].text)
     step = None if keys.step is None else difference(name, keys.step, reading, "step", typed=typed)
     tolerance = None if keys.tolerance is None else _tolerance(name, keys, reading, typed=typed)
+    if keys.fit is not None:
+        sizes = (
+            variable.tables.get(name, [variable.low, variable.high])
+            if variable
+            else fixed.get(name)
+        )
+        fit = _fit(name, keys.fit, reading, sizes)
+        tolerance = Tolerance(0.0, 0.0, normal=keys.distribution == "normal", fit=fit)
     return Dimension(keys.name, step, keys.series, tolerance)
+
+
+def _fit(name: str, text: str, reading: Reading, sizes: Any) -> IsoFit:
+    """`sizes` are those that the name can take, unless it is an output."""
+    fit, unit = parse_fit(text), reading.units.get(name, NONE)
+    if unit.kind != parse_unit("mm").kind:
+        advice = f' If it is one, add {name} = "mm" under [units].' * (not unit.kind)
+        raise InputError(f"a fit is for a length, but this is {kind_name(unit)}.{advice}")
+    if sizes is not None:
+        fit.check(np.min(sizes), np.max(sizes))
+    return fit
 
 
 def _tolerance(name: str, keys: DimensionKeys, reading: Reading, *, typed: bool) -> Tolerance:
@@ -108,3 +157,10 @@ def _tolerance(name: str, keys: DimensionKeys, reading: Reading, *, typed: bool)
     if lower == upper:
         raise InputError("the tolerance has no width. Leave it out, or widen it.")
     return Tolerance(lower, upper, any(shares), keys.distribution == "normal")
+
+
+def check_fit(name: str, tolerance: Tolerance | None, nominal: Any) -> None:
+    if tolerance and tolerance.fit:
+        with located(f"[drawing] {name}"):
+            for size in np.ravel(nominal).tolist():
+                tolerance.fit.check(size, size)

@@ -5,7 +5,7 @@ import pytest
 from helpers import ROOT, beam_files, cli, study_of
 
 import sizewright
-from sizewright.results.result import stored
+from sizewright.result import stored
 
 
 def objective(result):

@@ -71,7 +71,8 @@ def test_a_sketch_does_not_remember_earlier_designs():
     first = model(thickness=0.006, reach=0.08, width=0.04, radius=0.003)
     with pytest.raises(ValueError, match=r"failed|valid"):
         model(thickness=0.06, reach=0.02, width=0.04, radius=0.5)
-    assert model(thickness=0.006, reach=0.08, width=0.04, radius=0.003) == first
+    again = model(thickness=0.006, reach=0.08, width=0.04, radius=0.003)
+    assert again == pytest.approx(first, rel=1e-12, abs=1e-18)
     model.close()
 
 

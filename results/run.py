@@ -1,30 +1,23 @@
 """A run folder, read back. It needs no model, and never disturbs a run that is under way."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sizewright.core.errors import InputError
-from sizewright.core.records import plain
-from sizewright.core.types import Json, Values
 from sizewright.models.profile import Profile
 from sizewright.objectives.picking import pick
 from sizewright.results.answer import LUCK_NOTE, Answer
-from sizewright.results.folder import FRONT, MANIFEST, RESULT, RunFolder
+from sizewright.results.folder import FRONT, MANIFEST, MAPS, RESULT, RunFolder
 from sizewright.results.incumbent import Incumbent
+from sizewright.results.maps import Maps
 from sizewright.results.progress import Progress, seconds_so_far
 from sizewright.results.records import Findings, Manifest, Picked, RunResult, ScenarioResult, Status
 from sizewright.results.scores import Scorer, Scores
 from sizewright.results.store import Store
 from sizewright.results.writing import design_of, result_of
 from sizewright.studies.study import Question
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -101,6 +94,16 @@ class StoredRun:
         )
         return self.scorer.score(code, np.concatenate([np.zeros(0), *outputs])[None])
 
+    @cached_property
+    def maps(self) -> Maps | None:
+        """The stored maps, unless the run has moved on since."""
+        maps = self.folder.readable(MAPS, Maps)
+        return (
+            maps
+            if maps and self.data.design and maps.centre == self.best.codes[0].tolist()
+            else None
+        )
+
     def pick(self, rule: str) -> tuple[int, Scores]:
         """The row of the front that a rule picks, counted from 1, and its design."""
         if self.front is None:
@@ -163,154 +166,3 @@ def _of_scenarios(run: StoredRun) -> RunResult:
     answer = Answer(status, None, "each scenario on its own", findings=Findings(scenarios=rows))
     data = result_of(run.manifest, None, answer, progress)
     return data.changed(seconds=seconds_so_far(run.folder))
-
-
-class Result:
-    """The answer to a study. All values are SI; tables are pandas DataFrames."""
-
-    def __init__(self, run: StoredRun) -> None:
-        self._run, self._data = run, run.data
-
-    @property
-    def folder(self) -> Path:
-        return self._run.folder.path
-
-    @property
-    def status(self) -> str:
-        """proved, converged, feasible, infeasible, unbounded, complete, interrupted or failed."""
-        return str(self._data.status)
-
-    @property
-    def design(self) -> dict[str, Any]:
-        """The variables of the best design, the knee of a front, or the nearest miss."""
-        return _with_arrays(self._data.design)
-
-    @property
-    def outputs(self) -> dict[str, Any]:
-        outputs = self._data.outputs.items()
-        return {
-            name: np.array(v, float) if isinstance(v, list) else math.nan if v is None else v
-            for name, v in outputs
-        }
-
-    @property
-    def evaluations(self) -> int:
-        return self._data.evaluations
-
-    @property
-    def failed(self) -> int:
-        return self._data.failed
-
-    @property
-    def seconds(self) -> float:
-        return self._data.seconds
-
-    @property
-    def bound(self) -> float | None:
-        """After a proof: no design has an objective beyond this."""
-        return self._data.bound
-
-    @property
-    def gap(self) -> float | None:
-        return self._data.gap
-
-    @property
-    def conflict(self) -> list[str]:
-        """For an infeasible study: a smallest set of constraints that cannot be met together."""
-        return list(self._data.conflict)
-
-    @property
-    def baseline(self) -> Json | None:
-        """The design of the `start` values: as `pick` gives one, with `feasible` and `gain`."""
-        return self._data.baseline.to_json() if self._data.baseline else None
-
-    @property
-    def parameters(self) -> "pd.DataFrame":
-        """The optimum's derivative by each fixed input, the most influential first."""
-        import pandas as pd
-
-        return pd.DataFrame.from_dict(plain(self._data.parameters or {}), orient="index")
-
-    @property
-    def constraints(self) -> "pd.DataFrame":
-        """One row for each constraint: value, limit, margin, active, satisfied and price."""
-        import pandas as pd
-
-        columns = ["value", "limit", "margin", "active", "satisfied", "price"]
-        entries = self._data.constraints
-        rows = [[getattr(entry, column) for column in columns] for entry in entries.values()]
-        return pd.DataFrame(rows, list(entries), columns).astype({"price": float})
-
-    @property
-    def front(self) -> "pd.DataFrame":
-        """The Pareto set, indexed by the row numbers that `pick` takes. Empty if there is none."""
-        import pandas as pd
-
-        if (front := self._run.front) is None:
-            return pd.DataFrame()
-        columns = {
-            n: list(v) if v.ndim > 1 else v for n, v in self._run.scorer.named(front).items()
-        }
-        return pd.DataFrame(columns, pd.RangeIndex(1, len(front) + 1, name="row"))
-
-    @property
-    def scenarios(self) -> "pd.DataFrame":
-        """One row for each scenario: its values, status, design and outputs, and its folder."""
-        import pandas as pd
-
-        return pd.DataFrame(
-            [
-                {
-                    **row.values,
-                    "status": row.status.value,
-                    **row.design,
-                    **row.outputs,
-                    "folder": self.folder / row.folder,
-                }
-                for row in self._data.scenarios
-            ]
-        )
-
-    @property
-    def sensitivity(self) -> "pd.DataFrame":
-        """Sobol indices with their confidence intervals, indexed by output and variable."""
-        import pandas as pd
-
-        found = plain(self._data.sensitivity)
-        rows = {(output, name): entry for output in found for name, entry in found[output].items()}
-        return pd.DataFrame.from_dict(rows, orient="index")
-
-    def pick(self, rule: str | int = "knee") -> Json:
-        """One design of the front: its `row`, `design`, `outputs` and `constraints`.
-
-        The rule is "knee", a row number, "weights:2,1" or "best:mass, deflection <= 2 mm".
-        """
-        return self._run.picked(str(rule)).to_json()
-
-    @property
-    def designs(self) -> "pd.DataFrame":
-        """Every evaluated design."""
-        import pandas as pd
-
-        return (
-            pd.read_parquet(self._run.folder.designs) if self._run.store.parts() else pd.DataFrame()
-        )
-
-    def to_dict(self) -> Json:
-        """The content of result.json."""
-        return self._data.to_json()
-
-    def __repr__(self) -> str:
-        return f"<Result {self._data.title!r}: {self.status}, in {self.folder}>"
-
-
-def open_run(folder: Path) -> Result:
-    return Result(StoredRun(RunFolder(folder)))
-
-
-def stored(result: Result) -> StoredRun:
-    return result._run
-
-
-def _with_arrays(values: Values) -> Values:
-    return {name: np.array(v) if isinstance(v, list) else v for name, v in values.items()}

@@ -43,9 +43,13 @@ function parallelCoordinates(svg, table, onFilter) {
   const paths = order.map((row) => [row, shape("path", { d: route(row), class: table.feasible[row] ? "" : "infeasible" })]);
   const marked = shape("path", { d: table.marked === null ? "" : route(table.marked), class: "marked" });
 
+  let allowed = null;
   function refilter() {
-    const passes = table.feasible.map((_, row) => axes.every(({ filter, ys }) => !filter || (ys[row] >= filter[0] && ys[row] <= filter[1])));
-    for (const [row, path] of paths) path.classList.toggle("hidden", !passes[row]);
+    const passes = table.feasible.map((_, row) => (!allowed || allowed[row]) && axes.every(({ filter, ys }) => !filter || (ys[row] >= filter[0] && ys[row] <= filter[1])));
+    for (const [row, path] of paths) {
+      path.classList.toggle("hidden", !passes[row]);
+      path.classList.toggle("infeasible", !(allowed ?? table.feasible)[row]);
+    }
     const count = passes.filter(Boolean).length;
     document.getElementById("filtered").textContent = axes.some((axis) => axis.filter) ? `${count} of ${passes.length} pass the filters.` : "";
     onFilter(passes);
@@ -73,5 +77,6 @@ function parallelCoordinates(svg, table, onFilter) {
       grip.onpointerup = (event) => { drag(event); grip.onpointermove = null; };
     });
   }
+  if (DATA.limits) limitSliders(document.getElementById("limits"), table, DATA.limits, (now) => { allowed = now; refilter(); });
   return (row) => marked.setAttribute("d", route(row));
 }

@@ -12,7 +12,7 @@ from sizewright.core.errors import InputError, InputWarning, SizewrightError, wa
 from sizewright.core.types import Json
 from sizewright.models.model import Model
 from sizewright.models.program.model import ExternalProgram
-from sizewright.results.result import StoredRun
+from sizewright.results.run import StoredRun
 from sizewright.results.writing import PICKLED_STUDY
 from sizewright.runners.evaluation import placement
 from sizewright.runners.evaluation.recheck import what_differs
@@ -71,11 +71,21 @@ def reopen(run: StoredRun, changes: Mapping[str, Any]) -> Reopened:
     if copy is not None:
         copy = _settled(run, read_study(copy.source, changes))
     if (current := live or copy) is None:
-        raise InputError(f"{run.folder.path}: an export calls the run's model, but {why}")
+        raise InputError(f"{run.folder.path}: this calls the run's model, but {why}")
     with contextlib.suppress(SizewrightError) if live else contextlib.nullcontext():
         if copy is not None and not _difference(run, copy):
             return Reopened(current, copy, changed)
     return Reopened(current, None, changed or ["model"])
+
+
+def without_calls(run: StoredRun) -> Study:
+    """The run's study from its own copies, or else from where it was. The model is not tried."""
+    keys, manifest = _stored_keys(run), run.manifest
+    study, why = _read(run, keys, _copies(run), manifest.tables)
+    study = study or _read(run, keys, Path(manifest.study_folder or "."), manifest.tables)[0]
+    if study is None:
+        raise InputError(f"{run.folder.path}: the run's study cannot be read: {why}")
+    return study
 
 
 def _lacks_its_script(run: StoredRun, model: Model) -> bool:

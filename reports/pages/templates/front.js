@@ -13,16 +13,18 @@ function frontView(table, view) {
 
   function draw() {
     const [x, y, third] = shown.map((i) => objectives[i]);
-    const shape = { ...layout(header(x), header(y), 460), showlegend: false };
-    for (const [name, { values }] of [["xaxis", x], ["yaxis", y]]) {
+    const shape = structuredClone(view.layout);
+    for (const [name, column] of [["xaxis", x], ["yaxis", y]]) {
+      const { values } = column;
+      shape[name].title.text = plain(header(column));
       const [low, high] = [Math.min(...values), Math.max(...values)];
       const room = 0.06 * (high - low || Math.abs(high) || 1);
       shape[name].range = [low - room, high + room];
     }
     shape.uirevision = shown.join();
-    const marker = { size: 8, color: COLOURS[0], opacity: passes.map((on) => (on ? 1 : 0.12)) };
+    const marker = { size: 8, color: BLUE, opacity: passes.map((on) => (on ? 1 : 0.12)) };
     if (third) Object.assign(marker, { color: third.values, colorscale: "Viridis", colorbar: { title: { text: plain(header(third)), side: "right" }, thickness: 12 } });
-    const ring = { size: 16, symbol: "circle-open", color: COLOURS[1], line: { width: 3 } };
+    const ring = { size: 16, symbol: "circle-open", color: ORANGE, line: { width: 3 } };
     return Plotly.react(box, [
       { x: view.others[shown[0]], y: view.others[shown[1]], mode: "markers", marker: { size: 4, color: "#c3ccd6" }, hoverinfo: "skip" },
       { x: x.values, y: y.values, mode: "markers", marker, hovertext: hover, hoverinfo: "text", hoverlabel: { align: "left" } },

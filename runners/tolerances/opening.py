@@ -1,0 +1,148 @@
+"""How far each tolerance may be opened before a limit breaks in the worst case.
+
+The worst deviations are stretched along one tolerance until one of them breaks a limit. The result
+is then checked as any tolerance is, and a deviation that breaks it joins the others.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sizewright.core.types import Array
+from sizewright.results.exports import Opening
+from sizewright.runners.evaluation.evaluator import Evaluator
+from sizewright.runners.evaluation.scratch import in_scratch
+from sizewright.runners.tolerances.analysis import Analysis, analyse
+from sizewright.runners.tolerances.deviations import Loose, around, loose_inputs
+from sizewright.studies.study import Study
+
+_MOST_TIMES, _MOST_SHARE = 100.0, 0.5
+"""A zone is tried up to so many times its width, and up to this share of the nominal value."""
+
+_CHECKS = 4
+
+
+@dataclass(frozen=True)
+class _Effort:
+    """So many of the worst `cases` are stretched, to `probes` factors in each of some `rounds`."""
+
+    cases: int
+    probes: int
+    rounds: int
+
+
+_EFFORTS = {"batched": _Effort(64, 15, 4), "single": _Effort(12, 3, 7), "slow": _Effort(2, 1, 7)}
+
+
+@dataclass(frozen=True)
+class _Zone:
+    """One tolerance at one design: its `entries` of a deviation, and where each stays put."""
+
+    loose: Loose
+    nominal: Array
+    entries: slice
+
+    @property
+    def pivot(self) -> Array:
+        lower, upper = self.loose.tolerance.at(self.nominal)
+        return np.asarray(2 * (np.clip(0.0, lower, upper) - lower) / (upper - lower) - 1)
+
+    @property
+    def most(self) -> float:
+        lower, upper = self.loose.tolerance.at(self.nominal)
+        room = np.where(self.nominal != 0, _MOST_SHARE * abs(self.nominal), np.inf)
+        if box := self.loose.box:
+            room = np.minimum(room, 0.49 * (box[1] - box[0]))
+        return float(np.clip((room / (upper - lower)).min(), 1.0, _MOST_TIMES))
+
+    def stretched(self, cases: Array, factor: float) -> Array:
+        cases = cases.copy()
+        cases[:, self.entries] = self.pivot + factor * (cases[:, self.entries] - self.pivot)
+        return cases
+
+
+def openings(study: Study, design: Mapping[str, Any], found: Analysis) -> dict[str, Opening]:
+    """For each tolerance of the drawing. A slow model's rest on its worst cases alone."""
+    known, zones, start = {**study.question.fixed, **design}, [], 0
+    for each in loose_inputs(study):
+        entries = slice(start, start := start + (each.size or 1))
+        nominal = np.ravel(known[each.name]).astype(float)
+        if study.dimensions[each.name].drawn and np.all(np.not_equal(*each.tolerance.at(nominal))):
+            zones.append(_Zone(each, nominal, entries))
+    if not (zones and len(found.worst)):
+        return {}
+
+    def work(evaluator: Evaluator) -> dict[str, Opening]:
+        return {z.loose.name: _opening(study, design, evaluator, z, found) for z in zones}
+
+    return in_scratch(around(study, design), work)
+
+
+def _opening(
+    study: Study, design: Mapping[str, Any], evaluator: Evaluator, zone: _Zone, found: Analysis
+) -> Opening:
+    profile, name = evaluator.profile, zone.loose.name
+    effort = _EFFORTS["slow" if profile.slow else "batched" if profile.batched else "single"]
+    cases = found.worst[: effort.cases]
+    if not profile.slow:
+        flipped = cases.copy()
+        flipped[:, zone.entries] = np.where(cases[:, zone.entries] > 0, -1.0, 1.0)
+        cases = np.vstack([cases, flipped])
+    holds = not (found.scatter.broken_at_worst or found.scatter.model_fails)
+    low, high = (1.0, zone.most) if holds else (0.0, 1.0)
+    for _ in range(_CHECKS):
+        factor, stop = _widest(evaluator, zone, cases, effort, low, high)
+        if profile.slow or factor in (None, low):
+            estimated = profile.slow
+            break
+        assert factor is not None
+        wider = replace(
+            study.dimensions[name], tolerance=replace(zone.loose.tolerance, opened=factor)
+        )
+        opened = replace(study, dimensions={**study.dimensions, name: wider})
+        breaking = analyse(opened, design, with_yield=False).breaking
+        if not (estimated := bool(len(breaking))):
+            break
+        cases, high = np.vstack([cases, breaking]), factor
+    tolerance = replace(zone.loose.tolerance, opened=factor or 1.0)
+    ends = tolerance.at(1.0 if tolerance.relative else zone.nominal.min())
+    return Opening(
+        factor=factor or None,
+        deviations=list(map(float, ends)),
+        relative=tolerance.relative,
+        stop=stop,
+        estimated=estimated,
+    )
+
+
+def _widest(
+    evaluator: Evaluator, zone: _Zone, cases: Array, effort: _Effort, low: float, high: float
+) -> tuple[float | None, str | None]:
+    """The greatest factor at which every case holds, and what stops it."""
+
+    def first_break(factors: Array) -> tuple[int, str | None]:
+        scores = evaluator.evaluate(np.vstack([zone.stretched(cases, k) for k in factors]))
+        judge, failed = evaluator.judge, np.isinf(scores.violation) & np.isnan(scores.values[:, 0])
+        broken = judge.broken(scores.values) & ~judge.equal
+        if not (bad := broken.any(axis=1) | failed).any():
+            return len(factors), None
+        row = int(bad.argmax())
+        return row // len(cases), "" if failed[row] else judge.limits[
+            judge.owner[broken[row].argmax()]
+        ].name
+
+    if not low and (stop := first_break(np.zeros(1))[1]) is not None:
+        return None, stop
+    stop = None
+    for number in range(effort.rounds):
+        spacing = np.geomspace if low else np.linspace
+        factors = spacing(low, high, effort.probes + 2)[1 : None if number == 0 else -1]
+        good, cause = first_break(factors)
+        low = float(factors[good - 1]) if good else low
+        if cause is not None:
+            high, stop = float(factors[good]), cause
+        elif stop is None:
+            break
+    return low, stop
