@@ -143,7 +143,7 @@ class IsoFit:
 
 def _stepwise(values: Array, size: Value) -> Value:
     """By comparisons and sums alone, so that it serves batches and traced models too."""
-    found = values[0]
+    found = values[0] + 0 * size
     for end, rise in zip(_FINE_STEPS, np.diff(values).tolist(), strict=False):
         if rise:
             found = found + np.where(size > end / 1000 * _HAIR, rise, 0.0)

@@ -3,6 +3,7 @@
 import math
 
 from sizewright.core.errors import listing
+from sizewright.core.units.choosing import parse_unit
 from sizewright.core.units.unit import show_number
 from sizewright.reports.wording import Line, constraint_lines, show
 from sizewright.results.exports import Change, Changes, DrawnDesign, Opening
@@ -94,8 +95,9 @@ def tables(question: Question, facts: DrawnDesign) -> list[tuple[str, list[Line]
 def _opening(question: Question, name: str, opening: Opening) -> Line:
     cause = "the model fails" if opening.stop == "" else f"{opening.stop} breaks"
     if opening.factor is None:
-        return Line(name, "closing it is not enough", f"({cause} even if it is exact)")
-    unit = question.unit(name).difference
+        return Line(name, "no room", f"({cause} even at a hundredth of it)")
+    unit, millimetre = question.unit(name).difference, parse_unit("mm")
+    unit = millimetre if unit.kind == millimetre.kind and unit.scale == 1 else unit
     scale, symbol = (0.01, "%") if opening.relative else (unit.scale, unit.text)
     ends = [end / scale for end in opening.deviations]
     place = 10.0 ** (math.floor(math.log10(ends[1] - ends[0])) - 2)

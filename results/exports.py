@@ -27,7 +27,7 @@ class Blame(Record):
 class Opening(Record):
     """How many times its width a tolerance may have, the others staying as they are.
 
-    `factor` is below 1 if it must be closed, and None if even that would not help. `deviations`
+    `factor` is below 1 if it must be closed, and None if even a hundredth is too wide. `deviations`
     are then its ends: in SI, or as shares if `relative`. `stop` is the limit that breaks next:
     empty where the model fails instead, and None if nothing breaks as far as was tried.
     """

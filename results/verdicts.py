@@ -22,9 +22,13 @@ def standing(facts: DrawnDesign) -> str:
     if holds_throughout(facts):
         cases = facts.worst_case.values()
         proved = all(case.proved for case in cases if not case.equality)
-        but = " Equalities hold at nominal values only." * any(case.equality for case in cases)
         how = "proved" if proved else "as far as a search found"
-        return f"The limits hold across all tolerances ({how}).{but}"
+        if any(case.equality for case in cases):
+            return (
+                "Equalities hold at nominal values only, and the rest across all "
+                f"tolerances ({how})."
+            )
+        return f"The limits hold across all tolerances ({how})."
     causes = [f"some parts break {listing(facts.broken_at_worst)}"] * bool(facts.broken_at_worst)
     causes += ["the model fails for some parts"] * facts.model_fails
     return f"The limits hold at nominal values only. Within the tolerances, {' and '.join(causes)}."

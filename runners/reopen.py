@@ -112,7 +112,7 @@ def _marks(run: StoredRun, study: Study) -> dict[str, str]:
 
 def _difference(run: StoredRun, study: Study) -> str:
     with contextlib.closing(placement.workers_for(study)) as workers:
-        return what_differs(run, study, workers, only=run.best)
+        return what_differs(run, study, workers, only=run.best if run.data.design else None)
 
 
 def _copies(run: StoredRun) -> Path:

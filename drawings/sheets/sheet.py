@@ -24,7 +24,7 @@ _COLUMN = (46.0, 22.0, 16.0, 36.0)
 _DIVIDE = _RIGHT - sum(_COLUMN)
 _TITLE_TOP = 58.0
 _ROW, _NOTE = 5.5, 4.2
-_NOTE_CHARACTERS = 66
+_NOTE_CHARACTERS = 62
 _MARGIN = 30.0
 """Paper kept free around a view, for its dimensions."""
 
@@ -128,6 +128,8 @@ def _state(facts: DrawnDesign) -> str:
     if not facts.samples:
         return "Meets every limit at nominal values; tolerances not checked"
     if holds_throughout(facts):
+        if any(case.equality for case in facts.worst_case.values()):
+            return "Equalities hold at nominal values only; the rest throughout"
         return "Meets every limit across its tolerances"
     return f"Limits hold at NOMINAL VALUES ONLY; yield {yield_text(facts)}"
 
@@ -141,7 +143,7 @@ def _notes(question: Question, facts: DrawnDesign) -> list[str]:
         line
         for number, text in enumerate(sentences, 1)
         for line in textwrap.wrap(
-            f"{number}. {text}",
+            f"{number}. {text}".replace(" %", "\N{NO-BREAK SPACE}%"),
             _NOTE_CHARACTERS,
             subsequent_indent="    ",
             break_on_hyphens=False,
@@ -154,7 +156,7 @@ def _title_rows(
     run: StoredRun, question: Question, design: Configuration, k: float | None, page: str
 ) -> list[tuple[str, str]]:
     facts, unit = design.facts, question.unit
-    scale = "none" if k is None else f"1:{k:g}" if k >= 1 else f"{1 / k:g}:1"
+    scale = "None" if k is None else f"1:{k:g} on A3" if k >= 1 else f"{1 / k:g}:1 on A3"
     results = "; ".join(
         f"{name} {unit(name).show(entry.drawn, 5)}" for name, entry in facts.objectives.items()
     )
@@ -172,7 +174,7 @@ def _title_rows(
             * bool(facts.changed_parts),
         ),
         ("Check", _state(facts)),
-        ("Scale", f"{scale} on A3; dimensions in mm"),
+        ("Scale", f"{scale}; dimensions in mm"),
         ("Sheet", f"{page}; {datetime.date.today().isoformat()}"),
     ]
 
@@ -186,8 +188,8 @@ def _frame(canvas: Canvas, corner: Vec2, rows: list[tuple[str, str]], notes: lis
         canvas.shape([at(x, _BOTTOM), at(_RIGHT, _BOTTOM), at(_RIGHT, y), at(x, y)], "FRAME")
     canvas.fitted(rows[0][1], at(_DIVIDE + 2, top + 6.5), _RIGHT - _DIVIDE - 4, 4.5)
     canvas.table(at(_DIVIDE, top), (18.0, _RIGHT - _DIVIDE - 18), rows[1:], 7)
-    for number, note in enumerate(notes[::-1], 1):
-        canvas.text(note, at(_DIVIDE + 2, _TITLE_TOP + number * _NOTE), "left", 2.5)
+    for number, note in enumerate(notes):
+        canvas.text(note, at(_DIVIDE + 2, _TITLE_TOP + (len(notes) - number) * _NOTE), "left", 2.5)
 
 
 def dxf_bytes(canvas: Canvas, corners: list[Vec2]) -> bytes:

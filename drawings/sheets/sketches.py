@@ -1,6 +1,7 @@
 """The view of each shipped mechanism, in true millimetres. Offsets times `k` are paper sizes."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -23,6 +24,9 @@ class Part:
 
     def label(self, name: str, prefix: str = "") -> str:
         return f"{prefix}<> {self.tolerances.get(name, '')}".rstrip()
+
+    def angle(self, name: str) -> str:
+        return re.sub(r"(?<=\d)(?=/|$)", "°", self.label(name))
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,7 @@ def raft(part: Part) -> Sketch:
         c.text("Tow", (length + 10 * k, width / 2 + 4 * k))
         c.length((0, width), (length, width), 8, part.label("section_length"))
         c.length((0, 0), (0, width), 8, part.label("section_width"))
-        c.angle((0, 0), turn, 0, 0.8 * length / k, part.label("start_angle"))
+        c.angle((0, 0), turn, 0, 0.8 * length / k, part.angle("start_angle"))
 
         centre, top = length - position, water + freeboard
         c.text("Section 3 from the side", (length / 2, water + 22 * k), height=3.5)
@@ -161,8 +165,8 @@ def clutch(part: Part) -> Sketch:
         )
         c.line(detail, detail + Vec2(26 * k, 0), layer="THIN")
         c.circle(detail + Vec2(0, size / math.cos(ramp)), size)
-        c.angle(detail, 0, ramp, 24, part.label("ramp_angle"))
-        c.text("Ball and ramp, enlarged", detail - Vec2(0, 6 * k))
+        c.angle(detail, 0, ramp, 24, part.angle("ramp_angle"))
+        c.text("Ball and ramp, enlarged", detail - Vec2(0, 9 * k))
 
     return Sketch((-0.5 * radius, detail.y, front.x + outer, outer + 2 * wall), draw)
 

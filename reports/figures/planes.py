@@ -39,9 +39,9 @@ def plane_figure(run: StoredRun, maps: Maps, plane: Grid, goal: int) -> Json:
         at = [np.searchsorted(r.codes, code) for r, code in zip(rulers, centre, strict=True)]
         best = question.unit(name).from_si(plane.objectives.array[goal, at[1], at[0]])
         traces += _objective(question, name, values, best, states, rulers, grid)
-    traces += _veil("the model fails", states == State.FAILED, "rgba(93,107,122,0.55)", grid)
+    traces += _veil("the model fails", states == State.FAILED, "#a9b2bc", grid)
     traces += _veil(
-        "the fit is unsure", spread(plane.unsure.array) > 0, "rgba(235,235,235,0.8)", grid
+        "the fit is unsure", spread(plane.unsure.array) > 0, "rgba(228,228,228,0.82)", grid
     )
     traces += _marks(run, maps, rulers)
     shape = style.layout("", "", 560) | {
@@ -71,7 +71,7 @@ def _limits(question: Question, names: list[str], margins: Array, grid: Json) ->
             "showlegend": False,
             # Margins fall steeply on the broken side, which would pull the curve toward the other.
             "z": np.arcsinh(2 * margin),
-            "connectgaps": False,
+            "connectgaps": True,
             "contours": {"type": "constraint", "operation": "=" if equal else ">=", "value": 0},
             "line": line | {"smoothing": 0},
         }
@@ -111,10 +111,12 @@ def _objective(
     traces = [cells | {"opacity": 0, "hoverinfo": "all", "hovertemplate": hover}]
     if all(ruler.stepped for ruler in rulers):
         bar = {"title": {"text": title, "side": "right"}, "thickness": 12}
+        ends = ["#1e7b4a", "#e3f3e8"][:: next(g.sign for g in question.goals if g.name == name)]
+        shades = list(map(list, enumerate(ends)))
         coloured = {"z": np.where(states == State.FEASIBLE, values, np.nan), "name": "feasible"}
         return [
             *traces,
-            cells | coloured | {"colorscale": "Greens", "showscale": True, "colorbar": bar},
+            cells | coloured | {"colorscale": shades, "showscale": True, "colorbar": bar},
         ]
     lines = [(level, {"color": "#8794a1", "width": 1}) for level in _levels(values, best)]
     lines += [(best, {"color": style.INK, "width": 1.3, "dash": "dash"})] * bool(lines)
@@ -124,7 +126,7 @@ def _objective(
         contours |= {"showlabels": True, "labelfont": font, "labelformat": ".5~g"}
         traces.append(
             grid
-            | {"type": "contour", "z": values, "connectgaps": False, "contours": contours}
+            | {"type": "contour", "z": values, "connectgaps": True, "contours": contours}
             | {"line": line | {"smoothing": 0}, "showlegend": False, "legendgroup": "objective"}
         )
     key = _key(
@@ -147,19 +149,23 @@ def _levels(values: Array, best: float) -> list[float]:
         return []
     cuts = ordered[(np.r_[0, _LEVEL_RANKS, 1] * (len(ordered) - 1)).astype(int)]
     gaps = np.minimum(np.diff(cuts)[1:], np.diff(cuts)[:-1])
-    levels = {
-        round(float(cut), -math.floor(math.log10(gap / 1.5)))
-        for cut, gap in zip(cuts[1:-1], gaps, strict=True)
-        if gap > 0
-    } or {float(f"{(ordered[0] + ordered[-1]) / 2:.3g}")}
+    levels = {_round(cut, gap) for cut, gap in zip(cuts[1:-1], gaps, strict=True) if gap > 0} or {
+        float(f"{(ordered[0] + ordered[-1]) / 2:.3g}")
+    }
     own, *ranks = np.searchsorted(ordered, [best, *sorted(levels)]) / len(ordered)
     return [x for x, rank in zip(sorted(levels), ranks, strict=True) if abs(rank - own) > 0.05]
+
+
+def _round(value: float, gap: float) -> float:
+    power = 10.0 ** math.floor(math.log10(gap))
+    step = power * max(digit for digit in (1, 2, 5) if digit * power <= gap * (1 + 1e-9))
+    return float(f"{round(value / step) * step:.12g}")
 
 
 def _veil(name: str, where: Mask, colour: str, grid: Json) -> list[Json]:
     if not where.any():
         return []
-    cells = grid | {"type": "heatmap", "name": name, "z": np.where(where, 1.0, np.nan)}
+    cells = grid | {"type": "heatmap", "name": name, "z": np.where(where, 1.0, np.nan), "zorder": 1}
     marker = {"symbol": "square", "size": 13, "color": colour}
     return [
         cells | {"colorscale": [[0, colour], [1, colour]]},
@@ -177,6 +183,7 @@ def _marks(run: StoredRun, maps: Maps, rulers: list[Ruler]) -> list[Json]:
             "mode": "markers",
             "name": name,
             "cliponaxis": False,
+            "zorder": 2,
             "hoverinfo": "name",
             "marker": {
                 "symbol": symbol,
@@ -199,14 +206,18 @@ def _labels(
     nodes = (np.stack(np.meshgrid(*lines), axis=-1) - start) / size
     centre = [r.straight(r.place(np.array([maps.centre[r.entry]])))[0] for r in rulers]
     taken, broken, labels = [(centre - start) / size], (margins < 0).sum(axis=0), []
-    for name, margin in zip(names, margins, strict=True):
-        places, others = _crossings(nodes, np.arcsinh(2 * margin), broken - (margin < 0))
+    curves = [_crossings(nodes, np.arcsinh(2 * m), broken - (m < 0)) for m in margins]
+    for name, (places, others) in zip(names, curves, strict=True):
         if not len(places):
             continue
+        foreign = np.vstack(
+            [[[9.0, 9.0]], *(p[:: 1 + len(p) // 60] for p, _ in curves if p is not places)]
+        )
+        apart = np.linalg.norm(places[:, None] - foreign, axis=2).min(axis=1)
         clear = np.linalg.norm((places[:, None] - taken) * [1, 1.6], axis=2).min(axis=1)
         inside = np.minimum(places, 1 - places).min(axis=1)
         merit = np.minimum(clear, 0.25) + np.minimum(inside, 0.12) - 0.07 * np.minimum(others, 1)
-        taken.append(place := places[merit.argmax()])
+        taken.append(place := places[(merit + 2 * np.minimum(apart, 0.08)).argmax()])
         x, y = (start + place * size).tolist()
         colour = limit_colour(question, name)
         labels.append({

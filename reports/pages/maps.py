@@ -52,6 +52,7 @@ def map_section(run: StoredRun, maps: Maps | None) -> tuple[Json, Json]:
         "nodes": max((len(axis) for plane in maps.planes for axis in plane.axes), default=0),
         "centre": words.centre_name(run.data),
         "baseline": run.question.has_baseline,
+        "equalities": any(limit.sense == "==" for limit in run.question.limits),
         "others": len(maps.slices) > 2,
         "note": words.source_note(maps),
         "caption": words.freedom_caption(run.question, run.data),

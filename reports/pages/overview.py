@@ -62,6 +62,7 @@ def overview(run: StoredRun) -> Overview:
         [none.violation],
     )
     rng, rate = np.random.default_rng(0), SAMPLE * len(groups) / max(total * wanted, 1)
+    rate = 1.0 if total <= 2 * SAMPLE else rate
     for part, group, start in chosen:
         scores = run.scorer.score(*store.matrices(store.open(part).read_row_group(group)))
         samples.append(scores[np.isfinite(scores.violation) & (rng.random(len(scores)) < rate)])

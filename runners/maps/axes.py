@@ -87,7 +87,7 @@ def _slopes(line: Slice, centre: Array, names: list[str]) -> Array:
     values = np.zeros((len(objectives) + len(names), len(axis)))
     values[: len(objectives)] = objectives / np.where(objectives[:, [at]], objectives[:, [at]], 1)
     for name, margin in zip(line.limits, line.margins.array, strict=True):
-        values[len(objectives) + names.index(name)] = margin / (1 + 20 * abs(float(margin[at])))
+        values[len(objectives) + names.index(name)] = margin / (1 + 200 * abs(float(margin[at])))
     values = np.nan_to_num(values - values[:, [at]], posinf=0, neginf=0)
     ends = values[:, [max(at - 1, 0), min(at + 1, len(axis) - 1)]]
     rise = abs(ends).max(axis=1) * np.sign(ends[:, 1] - ends[:, 0] + 1e-300)

@@ -21,6 +21,7 @@ from sizewright.studies.study import Study
 _MOST_TIMES, _MOST_SHARE = 100.0, 0.5
 """A zone is tried up to so many times its width, and up to this share of the nominal value."""
 
+_LEAST_TIMES = 0.01
 _CHECKS = 4
 
 
@@ -57,6 +58,12 @@ class _Zone:
             room = np.minimum(room, 0.49 * (box[1] - box[0]))
         return float(np.clip((room / (upper - lower)).min(), 1.0, _MOST_TIMES))
 
+    def reach(self, cases: Array) -> Array:
+        """For each case, the share of the zone's width that it takes to hold it."""
+        away = cases[:, self.entries] - self.pivot
+        room = np.maximum(1 - np.sign(away) * self.pivot, 1e-9)
+        return np.asarray(np.maximum((abs(away) / room).max(axis=1), _LEAST_TIMES / _MOST_TIMES))
+
     def stretched(self, cases: Array, factor: float) -> Array:
         cases = cases.copy()
         cases[:, self.entries] = self.pivot + factor * (cases[:, self.entries] - self.pivot)
@@ -91,7 +98,7 @@ def _opening(
         flipped[:, zone.entries] = np.where(cases[:, zone.entries] > 0, -1.0, 1.0)
         cases = np.vstack([cases, flipped])
     holds = not (found.scatter.broken_at_worst or found.scatter.model_fails)
-    low, high = (1.0, zone.most) if holds else (0.0, 1.0)
+    low, high = (1.0, zone.most) if holds else (_LEAST_TIMES, 1.0)
     for _ in range(_CHECKS):
         factor, stop = _widest(evaluator, zone, cases, effort, low, high)
         if profile.slow or factor in (None, low):
@@ -105,11 +112,17 @@ def _opening(
         breaking = analyse(opened, design, with_yield=False).breaking
         if not (estimated := bool(len(breaking))):
             break
-        cases, high = np.vstack([cases, breaking]), factor
+        shares = zone.reach(breaking)
+        shrunk = [
+            zone.stretched(case[None], 1 / s) for case, s in zip(breaking, shares, strict=True)
+        ]
+        cases, high = np.vstack([cases, *shrunk]), max(factor * shares.min(), low)
+    else:
+        factor = 1.0 if holds else None
     tolerance = replace(zone.loose.tolerance, opened=factor or 1.0)
     ends = tolerance.at(1.0 if tolerance.relative else zone.nominal.min())
     return Opening(
-        factor=factor or None,
+        factor=factor,
         deviations=list(map(float, ends)),
         relative=tolerance.relative,
         stop=stop,
@@ -133,12 +146,11 @@ def _widest(
             judge.owner[broken[row].argmax()]
         ].name
 
-    if not low and (stop := first_break(np.zeros(1))[1]) is not None:
+    if low < 1 and (stop := first_break(np.array([low]))[1]) is not None:
         return None, stop
     stop = None
     for number in range(effort.rounds):
-        spacing = np.geomspace if low else np.linspace
-        factors = spacing(low, high, effort.probes + 2)[1 : None if number == 0 else -1]
+        factors = np.geomspace(low, high, effort.probes + 2)[1 : None if number == 0 else -1]
         good, cause = first_break(factors)
         low = float(factors[good - 1]) if good else low
         if cause is not None:

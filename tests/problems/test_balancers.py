@@ -49,3 +49,13 @@ def test_optimum():
     assert result.status == "converged" and result.to_dict()["batched"]
     assert result.outputs["payload"] == pytest.approx(16.69808e6, rel=1e-6)
     assert result.design == pytest.approx({"tiers": 7, "static_wheel_load": 231835.5}, rel=1e-6)
+
+
+def test_the_study_within_the_gauge_against_a_grid():
+    tiers, load = np.meshgrid(np.arange(1, 6), np.linspace(10e3, 250e3, 240_001))
+    # The stoutest beams that fit are the lightest.
+    at = balancers(tiers, load, alpha=np.minimum(0.5, 2 / 2.0**tiers))
+    best = at["payload"][at["peak_wheel_load"] <= 250e3].max()
+    result = sizewright.run("balancers-gauge")
+    assert result.outputs["payload"] == pytest.approx(best, rel=1e-5)
+    assert result.outputs["top_beam_height"] == pytest.approx(2)

@@ -24,9 +24,11 @@ function parallelCoordinates(svg, table, onFilter) {
     if (!labels && column.role !== "variable" && table.feasible.includes(false) && places.length > 50) {
       // A few absurd infeasible designs must not flatten all others.
       const sorted = [...places].sort((a, b) => a - b);
-      const [a, b] = [0.1, 0.9].map((share) => sorted[Math.floor(share * sorted.length)]);
+      const [a, middle, b] = [0.1, 0.5, 0.9].map((share) => sorted[Math.floor(share * sorted.length)]);
       const [c, d] = range(places.filter((_, row) => table.feasible[row] || row === table.marked));
-      if (b - a > 1e-4 * Math.abs(b)) [low, high] = [Math.max(low, Math.min(c, 2 * a - b)), Math.min(high, Math.max(d, 2 * b - a))];
+      const reach = 20 * (Math.min(middle - a, b - middle) || b - a);
+      const [from, to] = [Math.max(2 * a - b, middle - reach), Math.min(2 * b - a, middle + reach)];
+      if (b - a > 1e-4 * Math.abs(b)) [low, high] = [Math.max(low, Math.min(c, from)), Math.min(high, Math.max(d, to))];
     }
     const flat = high - low <= 1e-5 * Math.abs(high);
     const y = (place) => (flat ? (TOP + BOTTOM) / 2 : BOTTOM - (BOTTOM - TOP) * Math.min(Math.max((place - low) / (high - low), -0.02), 1.02));
