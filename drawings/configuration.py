@@ -235,7 +235,7 @@ def _holding(run: StoredRun, study: Study, optimum: dict[str, Any], aim: Aim) ->
         space = hard.question.space
         near = space.around(space.encode({name: [value] for name, value in optimum.items()}))
         windowed = replace(hard, question=replace(hard.question, space=near, start={}))
-        drawn = best_drawable(hard, in_scratch(windowed, solved), aim)
+        drawn = best_drawable(hard, in_scratch(windowed, solved), aim, roam=False)
         if not drawn.feasible or (tighter := hardening.tightened(hard, [drawn.design])) is None:
             return drawn
         hard = tighter

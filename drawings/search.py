@@ -40,8 +40,11 @@ class Drawn:
     exhaustive: bool
 
 
-def best_drawable(study: Study, optimum: dict[str, Any], aim: Aim) -> Drawn:
-    """Variables without a step get three figures, or more if the limits need them."""
+def best_drawable(study: Study, optimum: dict[str, Any], aim: Aim, *, roam: bool = True) -> Drawn:
+    """Variables without a step get three figures, or more if the limits need them.
+
+    Without `roam`, a grid too large to try whole is searched only near the optimum, if it can be.
+    """
     stepped = {name for name, d in study.dimensions.items() if d.step or d.series}
     free = [
         v
@@ -53,7 +56,7 @@ def best_drawable(study: Study, optimum: dict[str, Any], aim: Aim) -> Drawn:
         widely = bool(stepped & set(space.slices))
         drawn = in_scratch(
             study.derived(question=replace(study.question, space=space)),
-            partial(_search, start=_nearest(space, optimum), aim=aim, widely=widely),
+            partial(_search, start=_nearest(space, optimum), aim=aim, widely=widely, roam=roam),
         )
         if drawn.feasible:
             break
@@ -166,7 +169,7 @@ class _Loosened(Landscape):
         return replace(scores, violation=np.where(np.isinf(scores.violation), np.inf, violation))
 
 
-def _search(evaluator: Evaluator, start: Array, aim: Aim, *, widely: bool) -> Drawn:
+def _search(evaluator: Evaluator, start: Array, aim: Aim, *, widely: bool, roam: bool) -> Drawn:
     landscape = _Loosened(evaluator, lambda scores: None)
     exhaustive = is_enumerable(evaluator.study, evaluator.profile)
     best = _near(landscape, start, aim)
@@ -177,7 +180,11 @@ def _search(evaluator: Evaluator, start: Array, aim: Aim, *, widely: bool) -> Dr
         best = _near(landscape, start, aim) if exact.violation else exact
     if exhaustive and widely:
         best = _enumerated(landscape, aim, best)
-    elif (widely or best.violation) and not landscape.slow and len(landscape.space.discrete):
+    elif (
+        ((widely and roam) or best.violation)
+        and not landscape.slow
+        and len(landscape.space.discrete)
+    ):
         search = Search(landscape, aim)
         search.explore(Scores.joined([survey(landscape), best.scores]))
         best = min(

@@ -32,7 +32,8 @@ def source_note(maps: Maps) -> str:
         return ""
     return (
         f"These are estimates from a surrogate, fitted to {maps.fitted_to:,} of the run's designs. "
-        "The model was not called. Check a design with `sizewright evaluate` before you rely on it."
+        "They grow rough away from the answer. Check a design with sizewright evaluate before "
+        "you rely on it."
     )
 
 
@@ -84,8 +85,9 @@ def _stop(stop: Stop, bound: str) -> str:
         "bound": f"its {bound}",
         "view": "not tried",
         "limit": f"{stop.name} breaks",
-        "objective": f"{stop.name} is {100 * NEARLY_BEST:g} % worse",
+        "objective": f"{stop.name} is over {100 * NEARLY_BEST:g} % worse",
         "failure": "the model fails",
+        "unsure": "the fit is unsure",
     }[stop.kind]
 
 

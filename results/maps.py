@@ -53,7 +53,7 @@ class Grid(Record):
 class Stop(Record):
     """What ends a variable's freedom. "view" is the end of what was looked at."""
 
-    kind: Literal["bound", "view", "limit", "objective", "failure"]
+    kind: Literal["bound", "view", "limit", "objective", "failure", "unsure"]
     name: str = ""
 
 

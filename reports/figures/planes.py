@@ -14,6 +14,10 @@ from sizewright.results.run import StoredRun
 from sizewright.studies.study import Question
 
 _LEVEL_RANKS = np.array([0.06, 0.18, 0.32, 0.47, 0.62, 0.77, 0.91])
+_FRAME = {
+    "type": "rect", "xref": "paper", "yref": "paper", "x0": 0, "x1": 1, "y0": 0, "y1": 1,
+    "line": {"color": style.QUIET, "width": 1},
+}  # fmt: skip
 _SHADE = 0.3
 """The opacity of all forbidden sides together, roughly."""
 
@@ -49,6 +53,7 @@ def plane_figure(run: StoredRun, maps: Maps, plane: Grid, goal: int) -> Json:
         "yaxis": rulers[1].axis(),
         "annotations": _labels(question, plane.limits, margins, rulers, maps),
         "showlegend": True,
+        "shapes": [_FRAME],
     }
     return {"data": traces, "layout": shape}
 

@@ -74,9 +74,6 @@ class Ruler:
             "zeroline": False,
             "showgrid": False,
             "ticks": "outside",
-            "showline": True,
-            "mirror": True,
-            "linecolor": style.QUIET,
         }
         if self.logarithmic:
             digits = (1, 2, 5) if np.ptp(ends) < 4 else (1,)

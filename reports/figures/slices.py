@@ -25,7 +25,9 @@ def slice_figure(run: StoredRun, maps: Maps, line: Slice, goal: int) -> Json:
         name = question.goals[goal].name
         values = np.asarray(question.unit(name).from_si(line.objectives.array[goal]))
         own = values[line.axes[0].index(maps.centre[entry])]
-        allowed = np.where(line.states.array == State.FEASIBLE, values, np.nan)
+        allowed = np.where(
+            (line.states.array == State.FEASIBLE) & (line.unsure.array == 0), values, np.nan
+        )
         star = {"symbol": "star", "color": style.ORANGE, "size": 14}
         traces += [
             curve
@@ -63,7 +65,7 @@ def slice_figure(run: StoredRun, maps: Maps, line: Slice, goal: int) -> Json:
             traces.append(curve | look | {"y": np.clip(margin, -1e3, 1e3)[nodes], "yaxis": below})
         if question.goals:
             shape["yaxis"]["domain"], shape["yaxis2"]["domain"] = [0.54, 1], [0, 0.48]
-            shape["xaxis"] |= {"anchor": "y2", "mirror": False}
+            shape["xaxis"] |= {"anchor": "y2"}
     shape["shapes"] = _bands(line, ruler, x, nodes, centre[0])
     return {"data": traces, "layout": shape}
 

@@ -17,6 +17,7 @@ from sizewright.results.maps import Maps, Packed
 from sizewright.results.run import StoredRun
 
 
+@np.errstate(all="ignore")  # An output may be infinite.
 def map_figures(run: StoredRun, maps: Maps) -> dict[str, dict[str, list[Json]]]:
     """For each plane and each slice, by its title: a figure for each objective."""
     labels, goals = run.question.space.labels, range(len(run.question.goals) or 1)

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from sizewright.core.errors import InputError, listing, located, warn
-from sizewright.core.types import Array
+from sizewright.core.types import Array, Mask
 from sizewright.models.profile import SLOW_SECONDS
 from sizewright.results.folder import MAPS
 from sizewright.results.maps import Maps
@@ -167,7 +167,7 @@ def _of_fits(
             scores.values[failing], scores.violation[failing] = np.nan, np.inf
             return scores
 
-        mapper = _mapper(run, _OF_FITS, evaluate, fits.doubt)
+        mapper = _mapper(run, _OF_FITS, evaluate, fits.unsure)
         return _drawn(mapper, entries, pair, planes, len(fits.outlook.rows))
     return None
 
@@ -184,14 +184,15 @@ def _mapper(
     run: StoredRun,
     detail: Detail,
     evaluate: Callable[[Array], Scores],
-    doubt: Callable[[Scores], Array] | None,
+    unsure: Callable[[Scores], Mask] | None,
 ) -> Mapper:
     question, centre = run.question, _centre(run)
     seen = [centre.codes[0], *[question.first_design()] * question.has_baseline]
     space = question.space.around(np.array(seen))
-    return Mapper(run.scorer, space, centre, detail, evaluate, doubt)
+    return Mapper(run.scorer, space, centre, detail, evaluate, unsure)
 
 
+@np.errstate(all="ignore")  # An output may be infinite.
 def _drawn(
     mapper: Mapper, entries: list[int], pair: list[int], planes: int, fitted_to: int | None
 ) -> Maps:

@@ -18,9 +18,6 @@ from sizewright.runners.maps import axes
 _MOST_LIMITS = 12
 """More curves than this cannot be told apart."""
 
-_UNSURE = 0.1
-"""A fit is not trusted where its standard error exceeds this share."""
-
 
 @dataclass(frozen=True)
 class Detail:
@@ -36,18 +33,18 @@ class Detail:
 
 @dataclass(frozen=True)
 class Mapper:
-    """`evaluate` is the model or a fit to it. For a fit, `doubt` gives each design's error."""
+    """`evaluate` is the model or a fit to it. A fit says where it is `unsure`."""
 
     scorer: Scorer
     space: Space
     centre: Scores
     detail: Detail
     evaluate: Callable[[Array], Scores]
-    doubt: Callable[[Scores], Array] | None = None
+    unsure: Callable[[Scores], Mask] | None = None
 
     def slices(self, entries: Sequence[int]) -> list[Slice]:
         lines = [self._axis(entry, self.space.elements[entry]) for entry in entries]
-        if self.doubt:
+        if self.unsure:
             lines = list(map(self._trusted, entries, lines))
         found = self._scored([self._codes([e], [x]) for e, x in zip(entries, lines, strict=True)])
         freedoms = self._freedoms(entries, found)
@@ -66,11 +63,11 @@ class Mapper:
         return axes.nodes(variable, self.centre.codes[0, entry], self.detail.nodes)
 
     def _trusted(self, entry: int, line: Array) -> Array:
-        """The axis again, one node further than the fit can be trusted."""
+        """The axis again, a little further than the fit can be trusted."""
         variable, at = self.space.elements[entry], self._place(entry, line)
-        if self.doubt is None or axes.is_unordered(variable):
+        if self.unsure is None or axes.is_unordered(variable):
             return line
-        sure = self.doubt(self.evaluate(self._codes([entry], [line]))) <= _UNSURE
+        sure = ~self.unsure(self.evaluate(self._codes([entry], [line])))
         first, last = _run_around(sure, at)
         ends = line[[max(first - 2, 0), min(last + 2, len(line) - 1)]]
         return self._axis(entry, replace(variable, low=ends[0], high=ends[1]))
@@ -103,7 +100,7 @@ class Mapper:
         margins = self._margins(scores)
         shown = _worth_showing(margins[:, ~failed], self._equalities, on_plane=len(lines) > 1)
         states = np.where(failed, State.FAILED, scores.violation > 0)
-        unsure = self.doubt(scores) > _UNSURE if self.doubt else np.zeros(len(scores), bool)
+        unsure = self.unsure(scores) if self.unsure else np.zeros(len(scores), bool)
         return Grid(
             entries=entries,
             axes=[line.tolist() for line in lines],
@@ -135,7 +132,9 @@ class Mapper:
     def _will_do(self, scores: Scores) -> Mask:
         best = self.centre.objectives
         near = (scores.objectives <= best + NEARLY_BEST * abs(best)).all(axis=1)
-        return np.asarray(near & (scores.violation == 0))
+        sure = ~self.unsure(scores) if self.unsure else True
+        centre = (scores.codes == self.centre.codes).all(axis=1)
+        return np.asarray(near & (scores.violation == 0) & sure | centre)
 
     def _freedoms(self, entries: Sequence[int], lines: Sequence[Scores]) -> list[Freedom | None]:
         """Each end is a design that was evaluated and will do, next to one that will not."""
@@ -188,6 +187,8 @@ class Mapper:
             return Stop(kind="bound" if end in (variable.low, variable.high) else "view")
         if np.isnan(beyond.values).all():
             return Stop(kind="failure")
+        if self.unsure and self.unsure(beyond)[0]:
+            return Stop(kind="unsure")
         if beyond.violation[0]:
             margins = self._margins(beyond)[:, 0]
             worst = np.where(self._equalities, -abs(margins) + FEASIBILITY, margins).argmin()

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sizewright.core.types import Array
+from sizewright.core.types import Array, Mask
 from sizewright.results.run import StoredRun
 from sizewright.results.scores import Scores
 from sizewright.runners.evaluation.scratch import recalled
@@ -13,6 +13,11 @@ from sizewright.runners.surrogate import estimates
 from sizewright.runners.surrogate.history import History
 from sizewright.runners.surrogate.outlook import Outlook, focus_of
 from sizewright.studies.study import Study
+
+_SIGMAS = 3.0
+_FINE, _ROUGH = 0.01, 0.05
+"""Standard errors, as shares: up to the first a limit's place is known well enough to draw it, and
+beyond the second an objective is not."""
 
 
 class StandIn:
@@ -35,12 +40,21 @@ class StandIn:
         """With a violation unless each limit holds with confidence."""
         return estimates.judged(self.outlook, codes, self.outlook.predict(codes))
 
-    def doubt(self, scores: Scores) -> Array:
-        """For each prediction, the worst standard error of an objective or a limit, as a share."""
+    def unsure(self, scores: Scores) -> Mask:
+        """Predictions with a rough objective, or which could lie on either side of the limits."""
         evaluator, values = self.history.evaluator, scores.values
         errors, judge = self.outlook.errors(scores.codes, values), evaluator.judge
-        of_limits = np.hypot(errors[:, judge.left], errors[:, judge.right]) / np.maximum(
-            judge.size(values, judge.typical), abs(judge.excess(values))
+        of_limits, excess = (
+            np.hypot(errors[:, judge.left], errors[:, judge.right]),
+            judge.excess(values),
         )
-        sizes = np.maximum(abs(scores.objectives), self.history.landscape.variation)
-        return np.asarray(np.c_[of_limits, errors[:, evaluator.goal_columns] / sizes].max(axis=1))
+        errors, scatter = errors[:, evaluator.goal_columns], self.outlook.scatter(values)
+        fine = np.maximum(
+            _FINE * judge.size(values, judge.typical),
+            np.hypot(scatter[:, judge.left], scatter[:, judge.right]),
+        )
+        clear = abs(excess) > _SIGMAS * of_limits
+        broken = (clear & (excess > 0) & ~judge.equal).any(axis=1)
+        undecided = (~clear & (of_limits > fine)).any(axis=1) & ~broken
+        sizes = np.maximum(abs(scores.objectives), _FINE * self.history.landscape.variation)
+        return np.asarray(undecided | (errors > _ROUGH * sizes).any(axis=1))

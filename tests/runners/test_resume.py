@@ -306,5 +306,5 @@ def test_a_cluster_loses_nothing_with_a_worker():
         for process in reversed(processes):
             process.terminate()
             process.wait()
-    assert processes[2].returncode == -9 and result.design == whole.design
+    assert processes[2].returncode == -9 and result.data.design == whole.design
     assert designs("far/study").equals(designs("whole"))

@@ -269,7 +269,7 @@ def test_the_start_is_tried_first_and_compared():
     assert result.designs.iloc[0][["width", "height"]].tolist() == [0.04, 0.05]
     assert result.baseline["feasible"] and result.baseline["outputs"]["mass"] == pytest.approx(old)
     assert result.baseline["gain"]["mass"] == pytest.approx(old - 7850 * BEAM_WIDTH * 0.063 * 1.2)
-    for text in (printed, Path("run/report.html").read_text(encoding="utf-8").replace("&gt;", ">")):
+    for text in (printed, Path("run/report.html").read_text(encoding="utf-8").replace("→", "->")):
         assert "mass is 5.383 kg (28.6 %) lower than its 18.84 kg" in text
         assert "50 mm -> 63 mm" in text
     assert sizewright.evaluate(study)["inputs"]["width"] == 0.04
