@@ -15,10 +15,10 @@ from sizewright.reports.pages.html import write_page
 from sizewright.reports.pages.maps import write_map
 from sizewright.reports.pages.report import write_report
 from sizewright.reports.typesetting import typeset_run
-from sizewright.results.exports import Export
 from sizewright.results.folder import REPORT, RunFolder
-from sizewright.results.maps import Maps
-from sizewright.results.records import Status
+from sizewright.results.records.exports import Export
+from sizewright.results.records.maps import Maps
+from sizewright.results.records.run import Status
 from sizewright.results.run import StoredRun
 from sizewright.runners.campaign import Planned
 from sizewright.runners.session import Watcher
@@ -123,7 +123,7 @@ def deliver_export(folder: Path, order: "Order") -> tuple[Question, Export]:
 
 def deliver_map(folder: Path, names: Sequence[str]) -> tuple[StoredRun, Maps, Json]:
     """map.html for these two variables, or for the most telling pairs; and the first as JSON."""
-    from sizewright.runners.maps.making import maps_on_request
+    from sizewright.runners.maps.request import maps_on_request
 
     run = StoredRun(RunFolder(folder))
     maps = maps_on_request(run, names)

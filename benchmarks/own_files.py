@@ -37,9 +37,18 @@ for width, thickness in {designs}:
     doc.Sizes.set("width", f"={{width}} mm")
     doc.Sizes.set("thickness", f"={{thickness}} mm")
     doc.recompute()
-    assert not any("Invalid" in item.State for item in doc.Objects) and doc.Bracket.Shape.Volume
+    assert not any("Invalid" in item.State for item in doc.Objects)
+    solid = doc.Bracket.Shape.Solids[0]
+    measured = {measures}
 print("SECONDS", time.perf_counter() - start)
 """
+
+
+_MEASURES = {
+    "volume only": "solid.Volume",
+    "all that Sizewright measures": "solid.Volume, solid.Area, solid.CenterOfMass, "
+    "solid.MatrixOfInertia, solid.optimalBoundingBox(False)",
+}
 
 
 def _workbook(path: Path, live: int, others: int, *, feeding: bool = False) -> dict[str, Any]:
@@ -135,7 +144,7 @@ def workbooks(_: Namespace) -> None:
 
 
 def freecad(_: Namespace) -> None:
-    header("Case", "Sizewright", "A bare loop in FreeCAD", "Ratio")
+    header("The bare loop reads", "Sizewright, for each design", "A bare loop in FreeCAD", "Ratio")
     variables = {
         "width": {"min": "30 mm", "max": "80 mm"},
         "thickness": {"min": "4 mm", "max": "16 mm"},
@@ -146,19 +155,13 @@ def freecad(_: Namespace) -> None:
         with solved(study, workers=1, set={"run.method": "sweep", "sweep.points": count}) as result:
             times.append(result.seconds)
             designs = (1e3 * result.designs[list(variables)].to_numpy()[-DESIGNS:]).tolist()
-    with tempfile.TemporaryDirectory() as folder:
-        script = Path(folder, "loop.py")
-        script.write_text(_BARE_LOOP.format(path=str(BRACKET), designs=designs), encoding="utf-8")
-        printed = subprocess.run(
-            [find_freecad(), script], capture_output=True, text=True, check=True
-        ).stdout
-    ours, bare = (
-        (times[1] - times[0]) / DESIGNS,
-        float(printed.split("SECONDS")[1].split()[0]) / DESIGNS,
-    )
-    row(
-        "The bracket, for each design",
-        f"{1e3 * ours:.1f} ms",
-        f"{1e3 * bare:.1f} ms",
-        f"{ours / bare:.2f}",
-    )
+    ours = (times[1] - times[0]) / DESIGNS
+    for case, measures in _MEASURES.items():
+        with tempfile.TemporaryDirectory() as folder:
+            loop = _BARE_LOOP.format(path=str(BRACKET), designs=designs, measures=measures)
+            (script := Path(folder, "loop.py")).write_text(loop, encoding="utf-8")
+            printed = subprocess.run(
+                [find_freecad(), script], capture_output=True, text=True, check=True
+            ).stdout
+        bare = float(printed.split("SECONDS")[1].split()[0]) / DESIGNS
+        row(case, f"{1e3 * ours:.1f} ms", f"{1e3 * bare:.1f} ms", f"{ours / bare:.2f}")

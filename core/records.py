@@ -12,6 +12,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict
 from sizewright.core.types import Json
 
 _LARGEST = sys.float_info.max
+_AS_THEY_ARE = frozenset({str, int, bool, type(None)})
 
 
 def with_infinities(data: Any) -> Any:
@@ -62,13 +63,15 @@ def to_json(data: Any, indent: int | None = 2) -> str:
 
 
 def plain(data: Any) -> Any:
-    if type(data) is float and math.isfinite(data):
+    if type(data) in _AS_THEY_ARE or (type(data) is float and math.isfinite(data)):
         return data
     if isinstance(data, Record):
         return data.to_json()
     if isinstance(data, Enum):
         return data.value
     if isinstance(data, np.ndarray | np.generic):
+        if data.dtype.kind in "biuf" and np.isfinite(data).all():
+            return data.tolist()
         data = data.tolist()
     if isinstance(data, dict):
         return {key: plain(value) for key, value in data.items()}

@@ -7,8 +7,8 @@ import numpy as np
 
 from sizewright.core.errors import InputError
 from sizewright.drawings.configuration import Configuration, outside_of
-from sizewright.results.exports import Change, Changes, DimensionChange, Export
 from sizewright.results.folder import PARAMETERS, RunFolder
+from sizewright.results.records.exports import Change, Changes, DimensionChange, Export
 from sizewright.runners.preview import evaluate_design
 from sizewright.studies.study import Study
 

@@ -14,8 +14,8 @@ from sizewright.drawings.parameters import Parameter, holds, parameters_of, roun
 from sizewright.drawings.search import Drawn, best_drawable, best_on_fits, merely_rounded
 from sizewright.objectives.dominance import Scale
 from sizewright.objectives.picking import conditions
-from sizewright.results.exports import Alternative, Cost, DrawnDesign, Scatter
-from sizewright.results.previews import Evaluation
+from sizewright.results.records.exports import Alternative, Cost, DrawnDesign, Scatter
+from sizewright.results.records.previews import Evaluation
 from sizewright.results.run import StoredRun
 from sizewright.results.scores import Scores
 from sizewright.results.writing import design_of

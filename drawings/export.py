@@ -20,9 +20,9 @@ from sizewright.drawings.own_files import OWN_FORMATS, own_files
 from sizewright.drawings.sheets.sheet import draw_sheet, dxf_bytes
 from sizewright.drawings.sheets.svg import svg_bytes
 from sizewright.drawings.sheets.template import fill_template
-from sizewright.results.exports import Export, Origin
 from sizewright.results.folder import FORMAT, PARAMETERS, RunFolder
-from sizewright.results.records import Status
+from sizewright.results.records.exports import Export, Origin
+from sizewright.results.records.run import Status
 from sizewright.results.run import StoredRun
 from sizewright.runners.reopen import reopen
 from sizewright.studies.sections.model import file_of, is_own_file

@@ -1,8 +1,8 @@
 """Pareto dominance and front indicators, by moocore. Rows are points; all is minimised."""
 
 from dataclasses import dataclass
+from typing import Any
 
-import moocore
 import numpy as np
 
 from sizewright.core.types import Array, Index, Mask
@@ -11,15 +11,24 @@ REFERENCE = 1.1
 """Hypervolume is measured up to this value of every normalised objective."""
 
 
+def _moocore() -> Any:
+    """Imported late: a study with one objective never needs it."""
+    import moocore
+
+    return moocore
+
+
 def nondominated(points: Array, *, ties: bool = False) -> Mask:
     """Of equal points only one counts, unless `ties` keeps them all."""
     if len(points) < 2:
         return np.ones(len(points), bool)
-    return np.asarray(moocore.is_nondominated(np.ascontiguousarray(points), keep_weakly=ties), bool)
+    return np.asarray(
+        _moocore().is_nondominated(np.ascontiguousarray(points), keep_weakly=ties), bool
+    )
 
 
 def ranks(points: Array) -> Index:
-    return np.asarray(moocore.pareto_rank(np.ascontiguousarray(points)), np.intp)
+    return np.asarray(_moocore().pareto_rank(np.ascontiguousarray(points)), np.intp)
 
 
 def covered(points: Array, by: Array, slack: float = 0.0) -> Mask:
@@ -54,16 +63,16 @@ def hypervolume(normalised: Array) -> float:
     inside = normalised[(normalised < REFERENCE).all(axis=1)]
     if not len(inside):
         return 0.0
-    return float(moocore.hypervolume(inside, ref=np.full(inside.shape[1], REFERENCE)))
+    return float(_moocore().hypervolume(inside, ref=np.full(inside.shape[1], REFERENCE)))
 
 
 def igd_plus(points: Array, reference: Array) -> float:
-    return float(moocore.igd_plus(points, ref=reference))
+    return float(_moocore().igd_plus(points, ref=reference))
 
 
 def epsilon(points: Array, reference: Array) -> float:
     """By how much every objective must improve for the points to cover the reference."""
-    return float(moocore.epsilon_additive(points, ref=reference))
+    return float(_moocore().epsilon_additive(points, ref=reference))
 
 
 def farthest(points: Array, count: int, kept: Array | None = None, least: float = 0.0) -> Index:

@@ -4,7 +4,7 @@ from sizewright.core.errors import listing
 from sizewright.core.units.unit import show_number
 from sizewright.objectives.goals import Goal
 from sizewright.reports.wording import Line, show, value_of
-from sizewright.results.records import Baseline, RunResult
+from sizewright.results.records.run import Baseline, RunResult
 from sizewright.studies.study import Question
 
 

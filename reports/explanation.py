@@ -9,7 +9,7 @@ from sizewright.core.noise import NoiseKind
 from sizewright.core.units.unit import Unit
 from sizewright.objectives.goals import MISFIT
 from sizewright.reports.wording import Line, price_words, show
-from sizewright.results.records import RunResult
+from sizewright.results.records.run import RunResult
 from sizewright.studies.study import Question
 
 _NOTICEABLE = 1e-4

@@ -6,7 +6,7 @@ from sizewright.core.errors import listing
 from sizewright.core.units.choosing import parse_unit
 from sizewright.core.units.unit import show_number
 from sizewright.reports.wording import Line, constraint_lines, show
-from sizewright.results.exports import Change, Changes, DrawnDesign, Opening
+from sizewright.results.records.exports import Change, Changes, DrawnDesign, Opening
 from sizewright.results.verdicts import remedies, standing, yield_text
 from sizewright.studies.study import Question
 

@@ -10,8 +10,8 @@ from sizewright.core.records import plain
 from sizewright.core.types import Json
 from sizewright.core.units.unit import show_number
 from sizewright.reports.wording import Line, show
-from sizewright.results.maps import NEARLY_BEST, Freedom, Grid, Maps, State, Stop
-from sizewright.results.records import RunResult, Status
+from sizewright.results.records.maps import NEARLY_BEST, Freedom, Grid, Maps, State, Stop
+from sizewright.results.records.run import RunResult, Status
 from sizewright.studies.study import Question
 
 _FIGURES = (4, 5, 6)

@@ -16,9 +16,9 @@ from sizewright.reports.pages.report import chart_groups
 from sizewright.reports.pages.scenarios import cell, scenario_charts, scenario_table
 from sizewright.reports.typesetting import typeset_run
 from sizewright.reports.wording import Line
-from sizewright.results.charts import Chart
-from sizewright.results.maps import Maps
-from sizewright.results.records import Status
+from sizewright.results.records.charts import Chart
+from sizewright.results.records.maps import Maps
+from sizewright.results.records.run import Status
 from sizewright.results.run import StoredRun
 
 if TYPE_CHECKING:

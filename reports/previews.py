@@ -7,7 +7,7 @@ from sizewright.core.units.unit import show_number
 from sizewright.reports.explanation import noise_words
 from sizewright.reports.terminal import printable, table
 from sizewright.reports.wording import Line, constraint_lines, counted, duration, show
-from sizewright.results.previews import Check, Evaluation
+from sizewright.results.records.previews import Check, Evaluation
 from sizewright.studies.study import Question
 from sizewright.studies.understood import TableUse, Understood
 

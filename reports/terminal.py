@@ -13,10 +13,10 @@ from sizewright.reports.comparison.indicators import Comparison
 from sizewright.reports.maps import freedom_lines, source_note
 from sizewright.reports.pages.scenarios import cell, scenario_table
 from sizewright.reports.wording import Line
-from sizewright.results.exports import Export
 from sizewright.results.folder import REPORT
-from sizewright.results.maps import NEARLY_BEST, Maps
-from sizewright.results.records import Design, Picked, Status
+from sizewright.results.records.exports import Export
+from sizewright.results.records.maps import NEARLY_BEST, Maps
+from sizewright.results.records.run import Design, Picked, Status
 from sizewright.results.run import StoredRun
 from sizewright.results.status import RunStatus
 from sizewright.studies.study import Question

@@ -11,7 +11,7 @@ from sizewright.constraints.margins import Margin
 from sizewright.core.units.unit import Unit, show_number
 from sizewright.core.variables import OPEN, OPEN_INTEGER, Variable
 from sizewright.objectives.goals import MISFIT, Target
-from sizewright.results.records import BoundPrice, Design, RunResult, Status
+from sizewright.results.records.run import BoundPrice, Design, RunResult, Status
 from sizewright.results.run import StoredRun
 from sizewright.studies.study import Question
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from sizewright.constraints.margins import Price
 from sizewright.core.types import Mask
-from sizewright.results.charts import Chart
-from sizewright.results.records import Findings, Status
+from sizewright.results.records.charts import Chart
+from sizewright.results.records.run import Findings, Status
 from sizewright.results.scores import Scores
 
 BUDGET_NOTE = "The budget ended this run. Raise it and give the same command to go on."

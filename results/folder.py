@@ -12,9 +12,9 @@ from pydantic import ValidationError
 from sizewright.core.errors import InputError, SizewrightError, located
 from sizewright.core.files import patiently, remove, remove_listed, write_file
 from sizewright.core.records import to_json
-from sizewright.results.exports import Export
-from sizewright.results.maps import Maps
-from sizewright.results.records import Heartbeat, Manifest, Stored
+from sizewright.results.records.exports import Export
+from sizewright.results.records.maps import Maps
+from sizewright.results.records.run import Heartbeat, Manifest, Stored
 
 S = TypeVar("S", bound=Stored)
 

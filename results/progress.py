@@ -11,7 +11,7 @@ import psutil
 
 from sizewright.models.failures import Invalid
 from sizewright.results.folder import PROGRESS, RunFolder
-from sizewright.results.records import Heartbeat
+from sizewright.results.records.run import Heartbeat
 
 _MOST_CAUSES = 2000
 

@@ -11,9 +11,16 @@ from sizewright.objectives.picking import pick
 from sizewright.results.answer import LUCK_NOTE, Answer
 from sizewright.results.folder import FRONT, MANIFEST, MAPS, RESULT, RunFolder
 from sizewright.results.incumbent import Incumbent
-from sizewright.results.maps import Maps
 from sizewright.results.progress import Progress, seconds_so_far
-from sizewright.results.records import Findings, Manifest, Picked, RunResult, ScenarioResult, Status
+from sizewright.results.records.maps import Maps
+from sizewright.results.records.run import (
+    Findings,
+    Manifest,
+    Picked,
+    RunResult,
+    ScenarioResult,
+    Status,
+)
 from sizewright.results.scores import Scorer, Scores
 from sizewright.results.store import Store
 from sizewright.results.writing import design_of, result_of

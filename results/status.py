@@ -9,7 +9,7 @@ import psutil
 
 from sizewright.core.records import Record
 from sizewright.results.folder import MANIFEST, PROGRESS, RESULT, RunFolder
-from sizewright.results.records import Heartbeat, RunResult, Status
+from sizewright.results.records.run import Heartbeat, RunResult, Status
 from sizewright.results.run import StoredRun
 
 _SILENCE = 30.0

@@ -3,7 +3,7 @@
 import math
 
 from sizewright.core.errors import listing
-from sizewright.results.exports import DrawnDesign, Scatter
+from sizewright.results.records.exports import DrawnDesign, Scatter
 from sizewright.studies.study import Question
 
 

@@ -22,7 +22,7 @@ from sizewright.models.profile import Profile
 from sizewright.results.answer import BUDGET_NOTE, Answer
 from sizewright.results.folder import FORMAT, FRONT, MANIFEST, RunFolder
 from sizewright.results.progress import Progress
-from sizewright.results.records import (
+from sizewright.results.records.run import (
     Baseline,
     Design,
     Findings,

@@ -15,7 +15,7 @@ from sizewright.core.types import Array, Values
 from sizewright.core.variables import Space
 from sizewright.models.calculation import Sample
 from sizewright.models.profile import SLOW_SECONDS, Profile
-from sizewright.results.previews import Check, Evaluation, Extracted
+from sizewright.results.records.previews import Check, Evaluation, Extracted
 from sizewright.results.scores import Scorer, Scores
 from sizewright.results.writing import noise_sizes
 from sizewright.runners import methods

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from sizewright.results.folder import MANIFEST, RESULT, RunFolder
-from sizewright.results.records import Manifest, Status
+from sizewright.results.records.run import Manifest, Status
 from sizewright.results.run import StoredRun
 from sizewright.runners import session
 from sizewright.runners.session import Prepared, Watcher

@@ -12,7 +12,7 @@ from sizewright.core.types import Values
 from sizewright.results import writing
 from sizewright.results.folder import MANIFEST, RESULT, RunFolder
 from sizewright.results.progress import Progress, seconds_so_far
-from sizewright.results.records import ScenarioEntry
+from sizewright.results.records.run import ScenarioEntry
 from sizewright.results.run import StoredRun, snapshot
 from sizewright.runners import methods, robust, session
 from sizewright.runners.evaluation import placement

@@ -12,10 +12,10 @@ from sizewright.core.errors import InputError, listing
 from sizewright.models.profile import Profile
 from sizewright.results import writing
 from sizewright.results.answer import BUDGET_NOTE, Answer
-from sizewright.results.charts import chart_of
 from sizewright.results.folder import FIT, MANIFEST, PLOTS, RESULT, RunFolder
 from sizewright.results.progress import Progress, seconds_so_far
-from sizewright.results.records import Findings, Manifest, Plots, Status
+from sizewright.results.records.charts import chart_of
+from sizewright.results.records.run import Findings, Manifest, Plots, Status
 from sizewright.results.run import StoredRun, snapshot
 from sizewright.results.store import Records, Store, Writer
 from sizewright.runners import methods

@@ -15,7 +15,7 @@ from sizewright.core.types import Array
 from sizewright.core.variables import OPEN, OPEN_INTEGER, Space
 from sizewright.results.answer import BUDGET_NOTE, Answer
 from sizewright.results.progress import BudgetSpentError
-from sizewright.results.records import Status
+from sizewright.results.records.run import Status
 from sizewright.results.scores import Scores
 from sizewright.runners.evaluation.evaluator import Evaluator
 from sizewright.runners.evaluation.probing import spread_designs

@@ -13,7 +13,7 @@ from sizewright.drawings.configuration import Configuration
 from sizewright.drawings.figures import cad_unit, figure, tolerance_text
 from sizewright.drawings.sheets.canvas import Canvas
 from sizewright.drawings.sheets.sketches import SKETCHES, Part, Sketch
-from sizewright.results.exports import DrawnDesign
+from sizewright.results.records.exports import DrawnDesign
 from sizewright.results.run import StoredRun
 from sizewright.results.verdicts import holds_throughout, remedies, standing, yield_text
 from sizewright.studies.study import Question, Study

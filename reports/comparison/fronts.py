@@ -16,7 +16,7 @@ from sizewright.core.units.unit import NONE, Unit
 from sizewright.objectives.dominance import nondominated
 from sizewright.objectives.goals import MAX_OBJECTIVES, Goal
 from sizewright.results.folder import RunFolder
-from sizewright.results.records import Status
+from sizewright.results.records.run import Status
 from sizewright.results.run import StoredRun
 
 

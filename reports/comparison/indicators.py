@@ -16,7 +16,7 @@ from sizewright.reports.comparison.fronts import Fronts, read_fronts
 from sizewright.reports.comparison.verdict import verdict
 from sizewright.reports.pages.charts import MOST_FRONT_POINTS, chart, line
 from sizewright.reports.pages.html import drawn, write_page
-from sizewright.results.charts import Chart
+from sizewright.results.records.charts import Chart
 
 _ROUNDING = 1e-9
 

@@ -3,7 +3,7 @@
 from sizewright.core.records import plain
 from sizewright.core.types import Json
 from sizewright.reports.figures.style import COLOURS, INK, escaped, layout
-from sizewright.results.charts import Chart, Series
+from sizewright.results.records.charts import Chart, Series
 
 _MODES = {"points": "lines+markers", "dots": "markers"}
 

@@ -9,7 +9,7 @@ from sizewright.core.types import Array, Json, Mask
 from sizewright.reports.figures import style
 from sizewright.reports.figures.rulers import Ruler, limit_colour
 from sizewright.reports.maps import centre_name
-from sizewright.results.maps import Grid, Maps, State
+from sizewright.results.records.maps import Grid, Maps, State
 from sizewright.results.run import StoredRun
 from sizewright.studies.study import Question
 

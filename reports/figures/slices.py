@@ -7,7 +7,7 @@ from sizewright.reports.figures import style
 from sizewright.reports.figures.charts import steady
 from sizewright.reports.figures.rulers import Ruler, limit_colour
 from sizewright.reports.maps import centre_name
-from sizewright.results.maps import Maps, Slice, State
+from sizewright.results.records.maps import Maps, Slice, State
 from sizewright.results.run import StoredRun
 
 _SHOWN_MARGIN = 100.0

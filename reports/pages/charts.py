@@ -9,8 +9,8 @@ import numpy as np
 from sizewright.core.types import Array, Index, Json
 from sizewright.objectives.dominance import Scale, farthest, hypervolume, nondominated
 from sizewright.reports.pages.overview import Overview
-from sizewright.results.charts import Chart, Series
-from sizewright.results.records import SobolIndex
+from sizewright.results.records.charts import Chart, Series
+from sizewright.results.records.run import SobolIndex
 from sizewright.results.run import StoredRun
 from sizewright.results.scores import Column, Scores
 
@@ -58,9 +58,15 @@ def design_table(run: StoredRun, scores: Scores, *, outputs: bool) -> Json:
     }
 
 
-def _rounded(column: Column) -> list[object]:
-    values = column.shown.tolist()
-    return [float(f"{x:.7g}") if isinstance(x, float) else x for x in values]
+def _rounded(column: Column) -> Any:
+    """To seven figures, which keeps a page small."""
+    values = column.shown
+    if values.dtype != float:
+        return values
+    with np.errstate(all="ignore"):
+        power = 6 - np.floor(np.log10(abs(values)))
+        up, down = 10 ** np.maximum(power, 0), 10 ** np.maximum(-power, 0)
+        return np.where(abs(power) < 22, np.round(values * up / down) / up * down, values)
 
 
 def shown_rows(front: Scores, knee: int) -> list[int]:

@@ -1,5 +1,6 @@
 """Rendering a page as one file that needs nothing else."""
 
+import contextlib
 import importlib.util
 import os
 import shlex
@@ -17,16 +18,25 @@ from sizewright.core.records import to_json
 from sizewright.core.types import Json
 from sizewright.reports.figures.charts import chart_figure
 from sizewright.reports.typesetting import axis_title, signs
-from sizewright.results.charts import Chart
+from sizewright.results.records.charts import Chart
 
 _HERE = Path(__file__).parent / "templates"
 _SCRIPTS = ("charts.js", "maps.js", "limits.js", "parallel.js", "front.js")
+
+
+class _Compiled(jinja2.FileSystemBytecodeCache):
+    """Keeps compiled templates where Python keeps compiled modules, if it may write there."""
+
+    def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        with contextlib.suppress(OSError):
+            super().dump_bytecode(bucket)
 
 
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_HERE),
+        bytecode_cache=_Compiled(str(_HERE.parent / "__pycache__")),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

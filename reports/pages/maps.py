@@ -13,7 +13,7 @@ from sizewright.reports.figures.slices import slice_figure
 from sizewright.reports.pages.html import shell_word, write_page
 from sizewright.reports.typesetting import typeset_run
 from sizewright.results.folder import MAP_PAGE
-from sizewright.results.maps import Maps, Packed
+from sizewright.results.records.maps import Maps, Packed
 from sizewright.results.run import StoredRun
 
 

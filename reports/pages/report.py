@@ -17,10 +17,10 @@ from sizewright.reports.pages.scenarios import write_scenarios
 from sizewright.reports.pages.sliders import sliders
 from sizewright.reports.typesetting import typeset_run
 from sizewright.reports.wording import Line
-from sizewright.results.charts import Chart
-from sizewright.results.exports import Export
 from sizewright.results.folder import FIT, PARAMETERS, PLOTS, REPORT, RunFolder
-from sizewright.results.records import Plots, Status
+from sizewright.results.records.charts import Chart
+from sizewright.results.records.exports import Export
+from sizewright.results.records.run import Plots, Status
 from sizewright.results.run import StoredRun
 from sizewright.results.scores import Scores
 

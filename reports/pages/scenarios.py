@@ -10,9 +10,9 @@ from sizewright.core.tables.writing import csv_bytes
 from sizewright.reports.pages.charts import chart, line
 from sizewright.reports.pages.html import drawn, write_page
 from sizewright.reports.typesetting import typeset_run
-from sizewright.results.charts import Chart
 from sizewright.results.folder import REPORT
-from sizewright.results.records import Status
+from sizewright.results.records.charts import Chart
+from sizewright.results.records.run import Status
 from sizewright.results.run import StoredRun
 
 _MOST_CHARTS = 12

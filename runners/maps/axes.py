@@ -7,7 +7,7 @@ import numpy as np
 from sizewright.core.errors import InputError, quoted, suggest
 from sizewright.core.types import Array
 from sizewright.core.variables import LOG_RATIO, Space, Variable
-from sizewright.results.maps import Slice
+from sizewright.results.records.maps import Slice
 
 _CROWDING = 1.3
 """Nodes lie closer together near the centre, where the limits meet and a reader zooms in."""

@@ -8,31 +8,25 @@ from functools import partial
 
 import numpy as np
 
-from sizewright.core.errors import InputError, listing, located, warn
 from sizewright.core.types import Array, Mask
 from sizewright.models.profile import SLOW_SECONDS
 from sizewright.results.folder import MAPS
-from sizewright.results.maps import Maps
 from sizewright.results.progress import BudgetSpentError, Progress
-from sizewright.results.records import Status
+from sizewright.results.records.maps import Maps
+from sizewright.results.records.run import Status
 from sizewright.results.run import StoredRun
 from sizewright.results.scores import Scores
-from sizewright.runners.evaluation import placement
 from sizewright.runners.evaluation.evaluator import BatchMismatchError, Evaluator
 from sizewright.runners.evaluation.supervision import folders_of
 from sizewright.runners.evaluation.workers import Workers
 from sizewright.runners.maps import axes
 from sizewright.runners.maps.sampling import Detail, Mapper
-from sizewright.runners.reopen import reopen, without_calls
-from sizewright.studies.outputs import sizes_of
 from sizewright.studies.study import Study
 
 _SHARE, _OVERHEAD_SECONDS = 0.04, 0.5
 """A report's maps may call the model for this share of the run's time, its start and its report
 included. Drawing them takes about as long again."""
 
-_REQUEST_SECONDS = 20.0
-"""How long `sizewright map` may call the model."""
 
 _OWN_SECONDS = 2e-6
 """What it costs to score and store one design of a map."""
@@ -40,10 +34,10 @@ _OWN_SECONDS = 2e-6
 _FIT_SECONDS, _MOST_FITTED = 0.1, 50_000
 """What fits cost, if a run has not already used them; and from how many designs at most."""
 
-_DETAILS = (Detail(61, 7, 5), Detail(41, 7, 4), Detail(25, 3, 5), Detail(15, 1, 8), Detail(9, 1, 6))
+DETAILS = (Detail(61, 7, 5), Detail(41, 7, 4), Detail(25, 3, 5), Detail(15, 1, 8), Detail(9, 1, 6))
 _OF_FITS = Detail(31, 7, 3)
-_MOST_PLANES, _FEW_PLANES = 6, 3
-_MOST_LINES, _LINES_ON_REQUEST = 16, 60
+MOST_PLANES, _FEW_PLANES = 6, 3
+_MOST_LINES = 16
 
 
 def store_maps(run: StoredRun, study: Study, workers: Workers) -> None:
@@ -57,67 +51,23 @@ def store_maps(run: StoredRun, study: Study, workers: Workers) -> None:
         return
     seconds, maps = _SHARE * (data.seconds + _OVERHEAD_SECONDS), None
     may_call = study.keys.run.method not in ("sweep", "optuna") and not data.budget_spent
-    if may_call and not (_needs_fits(run) or folders_of(workers)):
+    if may_call and not (needs_fits(run) or folders_of(workers)):
         with contextlib.suppress(BatchMismatchError):
-            maps = _of_model(run, study, workers, entries, [], seconds, _DETAILS[1:])
+            maps = of_model(run, study, workers, entries, [], seconds, DETAILS[1:])
     fitted = profile.slow or profile.noise_in(run.question.named)
     if maps is None and (fitted or seconds > _FIT_SECONDS):
-        maps = _of_fits(run, study, entries, [], _FEW_PLANES)
+        maps = of_fits(run, study, entries, [], _FEW_PLANES)
     if maps:
         run.folder.write(MAPS, maps, indent=None)
 
 
-def maps_on_request(run: StoredRun, names: Sequence[str]) -> Maps:
-    """With two names, their plane; with none, the most telling ones."""
-    space = run.question.space
-    with located(str(run.folder.path)):
-        if run.data.scenarios:
-            raise InputError("name one of its folders under scenarios/.")
-        if run.data.status is Status.FAILED:
-            raise InputError("no design of this run could be evaluated.")
-        pair = [axes.entry_named(space, name) for name in names]
-        if len(set(pair)) != len(pair) or len(pair) not in (0, 2):
-            raise InputError(f"name two different variables, or none: {listing(space.labels)}.")
-        if not (entries := sorted({*axes.mappable(space, _LINES_ON_REQUEST), *pair})):
-            raise InputError("this study has no variable that can change alone.")
-    maps = None if _needs_fits(run) else _of_stored_model(run, entries, pair)
-    maps = maps or _of_fits(run, without_calls(run), entries, pair, _MOST_PLANES)
-    if maps is None:
-        raise InputError(
-            f"{run.folder.path}: the model is slow, noisy or changed, so a map comes from fits, "
-            f"but this run's {run.data.evaluations:,} designs do not suit them."
-        )
-    return maps
-
-
-def _needs_fits(run: StoredRun) -> bool:
+def needs_fits(run: StoredRun) -> bool:
     profile = run.scorer.profile
     noise = profile.noise_in(run.question.named).values()
     return profile.cost >= SLOW_SECONDS or any(each.scatters for each in noise)
 
 
-def _of_stored_model(run: StoredRun, entries: list[int], pair: list[int]) -> Maps | None:
-    reopened = reopen(run, {})
-    if reopened.changed:
-        changed = " and ".join(reopened.changed)
-        warn(f"{run.folder.path}: the {changed} changed since the run. The map shows it as it was.")
-    if (study := reopened.original) is None:
-        return None
-    if run.manifest.deviations:
-        from sizewright.runners.tolerances.deviations import across
-
-        study = across(
-            study, np.array(run.manifest.deviations), sizes_of(study, run.profile.layout)
-        )
-    study = replace(study, question=run.scorer.question)
-    with contextlib.closing(placement.workers_for(study)) as workers:
-        try:
-            return _of_model(run, study, workers, entries, pair, _REQUEST_SECONDS, _DETAILS)
-        except BatchMismatchError as mismatch:
-            raise InputError(f"{run.folder.path}: {mismatch}. Set batch = false.") from None
-
-
-def _of_model(
+def of_model(
     run: StoredRun,
     study: Study,
     workers: Workers,
@@ -128,7 +78,7 @@ def _of_model(
 ) -> Maps | None:
     """In the finest detail at which a few planes fit the time; or else one plane, coarsely."""
     profile, count = run.scorer.profile, len(entries)
-    possible = 1 if pair else min(count * (count - 1) // 2, _MOST_PLANES)
+    possible = 1 if pair else min(count * (count - 1) // 2, MOST_PLANES)
 
     def planes_at(detail: Detail) -> int:
         calls = (detail.rounds + 2) * profile.seconds * profile.batched
@@ -151,7 +101,7 @@ def _streamed(evaluator: Evaluator, codes: Array) -> Scores:
     return parts[0] if len(parts) == 1 else Scores.joined(parts)[np.concatenate(rows).argsort()]
 
 
-def _of_fits(
+def of_fits(
     run: StoredRun, study: Study, entries: list[int], pair: list[int], planes: int
 ) -> Maps | None:
     from sizewright.runners.surrogate.stand_in import StandIn

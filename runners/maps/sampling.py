@@ -11,7 +11,7 @@ from sizewright.constraints.margins import FEASIBILITY
 from sizewright.core.ledger import restored
 from sizewright.core.types import Array, Mask
 from sizewright.core.variables import Space, Variable
-from sizewright.results.maps import NEARLY_BEST, Freedom, Grid, Packed, Slice, State, Stop
+from sizewright.results.records.maps import NEARLY_BEST, Freedom, Grid, Packed, Slice, State, Stop
 from sizewright.results.scores import Scorer, Scores
 from sizewright.runners.maps import axes
 

@@ -4,7 +4,7 @@ from sizewright.constraints.margins import Price
 from sizewright.results.answer import BUDGET_NOTE, LUCK_NOTE, Answer
 from sizewright.results.incumbent import Incumbent
 from sizewright.results.progress import BudgetSpentError
-from sizewright.results.records import Findings, Status
+from sizewright.results.records.run import Findings, Status
 from sizewright.runners.evaluation.evaluator import Evaluator
 from sizewright.runners.local.aims import Aim, Point
 from sizewright.runners.local.landscape import Landscape

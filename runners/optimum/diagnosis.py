@@ -6,8 +6,8 @@ import numpy as np
 
 from sizewright.constraints.conflicts import Limits, Misses
 from sizewright.constraints.margins import Judge
-from sizewright.results.conflicts import conflict_findings
-from sizewright.results.records import Findings
+from sizewright.results.records.conflicts import conflict_findings
+from sizewright.results.records.run import Findings
 from sizewright.results.scores import Scores
 from sizewright.runners.local.aims import Aim
 from sizewright.runners.local.landscape import Landscape, Variant

@@ -4,10 +4,10 @@ import numpy as np
 
 from sizewright.models.profile import Profile
 from sizewright.results.answer import BUDGET_NOTE, Answer
-from sizewright.results.conflicts import among_stored
 from sizewright.results.incumbent import Incumbent
 from sizewright.results.progress import BudgetSpentError
-from sizewright.results.records import Findings, Status
+from sizewright.results.records.conflicts import among_stored
+from sizewright.results.records.run import Findings, Status
 from sizewright.runners.evaluation.evaluator import Evaluator
 from sizewright.runners.sweeps.grids import Done, Grid, chunks
 from sizewright.studies.study import Study

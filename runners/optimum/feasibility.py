@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sizewright.results.answer import Answer
-from sizewright.results.records import Status
+from sizewright.results.records.run import Status
 from sizewright.results.scores import Scores
 from sizewright.runners.evaluation.evaluator import Evaluator, SatisfiedError
 

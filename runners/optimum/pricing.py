@@ -11,7 +11,7 @@ import numpy as np
 from sizewright.constraints.margins import Price
 from sizewright.constraints.prices import Multipliers
 from sizewright.core.types import Array
-from sizewright.results.records import BoundPrice, Findings, Influence
+from sizewright.results.records.run import BoundPrice, Findings, Influence
 from sizewright.runners.local.aims import Evidence, Point
 from sizewright.runners.local.landscape import Landscape
 from sizewright.runners.optimum.price_checks import checked

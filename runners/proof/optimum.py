@@ -9,7 +9,7 @@ import numpy as np
 from sizewright.core.types import Array
 from sizewright.results.incumbent import Incumbent
 from sizewright.results.progress import BudgetSpentError
-from sizewright.results.records import Findings
+from sizewright.results.records.run import Findings
 from sizewright.results.scores import Scorer, Scores
 from sizewright.runners.local.aims import Aim, Point
 from sizewright.runners.local.landscape import ROUNDING, Landscape

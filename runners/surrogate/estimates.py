@@ -7,8 +7,8 @@ import numpy as np
 from sizewright.constraints.margins import FEASIBILITY, Price
 from sizewright.core.noise import Digits
 from sizewright.core.types import Array
-from sizewright.results.charts import Chart, Series
-from sizewright.results.records import Findings
+from sizewright.results.records.charts import Chart, Series
+from sizewright.results.records.run import Findings
 from sizewright.results.scores import Scores
 from sizewright.runners.local.aims import Evidence
 from sizewright.runners.optimum import pricing

@@ -10,7 +10,7 @@ from sizewright.objectives.dominance import Scale, farthest
 from sizewright.results.answer import BUDGET_NOTE, Answer
 from sizewright.results.incumbent import Incumbent, front_of
 from sizewright.results.progress import BudgetSpentError
-from sizewright.results.records import Findings, Status
+from sizewright.results.records.run import Findings, Status
 from sizewright.results.scores import Scores
 from sizewright.runners.evaluation.evaluator import Evaluator
 from sizewright.runners.fronts.archive import diagonal_aim

@@ -7,7 +7,7 @@ import numpy as np
 from sizewright.results.answer import BUDGET_NOTE, Answer
 from sizewright.results.incumbent import Incumbent
 from sizewright.results.progress import BudgetSpentError
-from sizewright.results.records import Findings, Status
+from sizewright.results.records.run import Findings, Status
 from sizewright.results.scores import Scores
 from sizewright.runners.evaluation.evaluator import Evaluator
 from sizewright.runners.local.aims import Aim

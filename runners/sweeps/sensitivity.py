@@ -8,7 +8,7 @@ import numpy as np
 
 from sizewright.core.ledger import restored
 from sizewright.core.types import Array, Index
-from sizewright.results.records import SobolIndex
+from sizewright.results.records.run import SobolIndex
 from sizewright.results.scores import Scorer, Scores
 from sizewright.runners.sweeps.space_filling import Saltelli
 

@@ -5,10 +5,10 @@ import numpy as np
 from sizewright.core.errors import InputError
 from sizewright.core.types import Array, Index
 from sizewright.results.answer import BUDGET_NOTE, Answer
-from sizewright.results.conflicts import among_stored
 from sizewright.results.incumbent import Incumbent
 from sizewright.results.progress import BudgetSpentError
-from sizewright.results.records import Findings, Status
+from sizewright.results.records.conflicts import among_stored
+from sizewright.results.records.run import Findings, Status
 from sizewright.results.scores import Scores
 from sizewright.runners.evaluation.evaluator import Evaluator
 from sizewright.runners.evaluation.probing import CANDIDATES

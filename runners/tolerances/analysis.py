@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 
 from sizewright.constraints.margins import Judge, Standing
 from sizewright.core.types import Array, Mask
-from sizewright.results.exports import Blame, Scatter, WorstCase
+from sizewright.results.records.exports import Blame, Scatter, WorstCase
 from sizewright.results.scores import Scores
 from sizewright.runners.evaluation.evaluator import Evaluator
 from sizewright.runners.evaluation.scratch import in_scratch

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sizewright.core.types import Array
-from sizewright.results.exports import Opening
+from sizewright.results.records.exports import Opening
 from sizewright.runners.evaluation.evaluator import Evaluator
 from sizewright.runners.evaluation.scratch import in_scratch
 from sizewright.runners.tolerances.analysis import Analysis, analyse

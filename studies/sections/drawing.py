@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from sizewright.core.errors import InputError, located, quoted
-from sizewright.core.fits import IsoFit, parse_fit
 from sizewright.core.types import Json, Value
 from sizewright.core.units.choosing import kind_name, parse_unit
 from sizewright.core.units.quantities import parse_quantity
 from sizewright.core.units.unit import NONE
 from sizewright.core.variables import Space
+from sizewright.studies.fits import IsoFit, parse_fit
 from sizewright.studies.schema import DimensionKeys, StudyKeys
 from sizewright.studies.sections.values import Reading
 from sizewright.studies.sections.variables import difference

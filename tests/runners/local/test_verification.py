@@ -6,7 +6,7 @@ from helpers import study_of
 
 import sizewright
 from sizewright.results.answer import Answer
-from sizewright.results.records import Status
+from sizewright.results.records.run import Status
 from sizewright.runners import methods
 from sizewright.runners.local import verification
 from sizewright.runners.local.aims import Aim

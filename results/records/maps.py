@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sizewright.core.records import Record
-from sizewright.results.records import Stored
+from sizewright.results.records.run import Stored
 
 
 class State(IntEnum):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from sizewright.constraints.conflicts import Limits, Misses
-from sizewright.results.records import Findings
+from sizewright.results.records.run import Findings
 from sizewright.results.scores import Scorer
 from sizewright.results.store import Records
 

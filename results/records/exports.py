@@ -8,7 +8,7 @@ from pydantic import Field
 from sizewright.constraints.margins import Standing
 from sizewright.core.records import Number, Record
 from sizewright.core.types import Values
-from sizewright.results.records import Design, Stored
+from sizewright.results.records.run import Design, Stored
 
 
 class WorstCase(Standing):

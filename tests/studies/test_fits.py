@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sizewright import InputError
-from sizewright.core.fits import parse_fit
+from sizewright.studies.fits import parse_fit
 
 TABLES = """
 H7 3 0 10 | H7 3.01 0 12 | H7 30 0 21 | H7 30.5 0 25 | H7 500 0 63 | H6 100 0 22 | H8 50 0 39

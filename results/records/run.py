@@ -8,7 +8,7 @@ from sizewright.constraints.margins import Margin, Price
 from sizewright.core.noise import NoiseKind
 from sizewright.core.records import Number, Outputs, Record
 from sizewright.core.types import Json, Values
-from sizewright.results.charts import Chart
+from sizewright.results.records.charts import Chart
 
 
 class Status(StrEnum):
