@@ -18,8 +18,9 @@ of this left to gain, and even a straight one no more than this across the whole
 NEAR = 1e-7
 """A limit, bound or peak within this scaled distance takes part in the balance."""
 
-_RIDGE = 1e-9
-"""Keeps two opposed limits from balancing anything through the noise in their slopes."""
+_RIDGE, _KINK_RIDGE = 1e-9, 1e-6
+"""Keeps two opposed limits from balancing anything through the noise in their slopes. Slopes beside
+a kink come from shorter steps, and have more."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,14 @@ def active_rows(program: Program, rows: Array, slopes: Array, size: float) -> Ma
 
 
 def balance(
-    slopes: Array, group: Index, weights: Array, at_low: Mask, at_high: Mask, size: float
+    slopes: Array,
+    group: Index,
+    weights: Array,
+    at_low: Mask,
+    at_high: Mask,
+    size: float,
+    *,
+    at_kink: bool = False,
 ) -> Balance:
     """Find non-negative multipliers that best cancel the goal's slope.
 
@@ -58,7 +66,8 @@ def balance(
     forces = np.vstack([scaled, -scaled[equal], -unit[at_low], unit[at_high]]).T
     shares = np.zeros((len(weights), forces.shape[1]))
     shares[group[goal], np.flatnonzero(goal)] = 1e3
-    system = np.vstack([forces, shares, _RIDGE * np.eye(forces.shape[1])])
+    ridge = _KINK_RIDGE if at_kink else _RIDGE
+    system = np.vstack([forces, shares, ridge * np.eye(forces.shape[1])])
     target = np.zeros(len(system))
     target[dimension : dimension + len(weights)] = 1e3
     try:

@@ -27,6 +27,7 @@ class Multipliers:
     at_low: Mask
     at_high: Mask
     size: float
+    at_kink: bool
 
     @cached_property
     def _forces(self) -> Array:
@@ -44,7 +45,13 @@ class Multipliers:
     @cached_property
     def values(self) -> Array:
         rows = balance(
-            self.slopes, self.group, np.ones(1), self.at_low, self.at_high, self.size
+            self.slopes,
+            self.group,
+            np.ones(1),
+            self.at_low,
+            self.at_high,
+            self.size,
+            at_kink=self.at_kink,
         ).multipliers
         left = rows @ self.slopes
         found = np.concatenate(

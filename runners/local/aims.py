@@ -67,6 +67,10 @@ class Evidence:
     place: Index
     step: float
 
+    @property
+    def at_kink(self) -> bool:
+        return len(self.places) > 1
+
 
 @dataclass(frozen=True)
 class Point:

@@ -108,7 +108,7 @@ def rests_in_kink(scaled: ScaledProblem) -> Evidence | None:
         gathered.append(found[1][held[-1]])
         places.append(found[0])
         slopes, which = np.vstack(gathered), np.concatenate(held)
-        state = balance(slopes, program.group[which], program.weights, *bounds, size)
+        state = balance(slopes, program.group[which], program.weights, *bounds, size, at_kink=True)
         if state.error <= 10 * STATIONARY:
             place = np.repeat(np.arange(len(held)), list(map(len, held)))
             return _evidence(

@@ -1,18 +1,24 @@
 """How far each price holds, from real designs at which its limit is relaxed.
 
 The design is moved the shortest way onto the relaxed limit and the other active ones. That is no
-better than solving again, so a price holds at least as far as this shows.
+better than solving again, so a price holds at least as far as this shows. The model is never called
+beyond a bound, so a bound is moved inward: to second order, a price errs alike on both sides.
 """
 
 import contextlib
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import nnls
 
 from sizewright.constraints.margins import Price
+from sizewright.constraints.program import EQUALITY
 from sizewright.core.types import Array, Mask
 from sizewright.results.progress import BudgetSpentError
+from sizewright.results.records.run import BoundPrice
+from sizewright.results.scores import Scores
 from sizewright.runners.local.aims import Evidence, Point
 from sizewright.runners.local.landscape import Landscape
 from sizewright.runners.local.scaling import CENTRAL, ScaledProblem
@@ -27,80 +33,189 @@ _CORRECTIONS = 4
 _FLAT = 10.0
 """Within its tolerance, the slope of a square stays below so many times root(tolerance * size)."""
 
+_PARALLEL, _NEARLY_PARALLEL = 1e-7, 1e-3
+"""Slopes this alike are one limit; at a kink, where each was taken at another place, this alike."""
 
-def checked(landscape: Landscape, point: Point, prices: Mapping[str, Price]) -> dict[str, Price]:
+_TIGHT = 0.02
+"""A limit that a move leaves by less than this share of its length is held."""
+
+
+@dataclass
+class _Claim:
+    """That the goal changes at this `rate` as the rows `shift`, if the design moves in `direction`.
+
+    The `tight` rows stay level with their shifts, through `inverse`. Where several sets of
+    multipliers balance, the rate may fit one move by chance, and so it is `doubtful`.
+    """
+
+    name: str
+    rate: float
+    shift: Array
+    direction: Array
+    tight: Mask
+    inverse: Array
+    doubtful: bool
+    of_bound: bool
+    agreed_at: float | None = None
+
+
+def checked(
+    landscape: Landscape,
+    point: Point,
+    prices: Mapping[str, Price],
+    bounds: Mapping[str, BoundPrice],
+) -> tuple[dict[str, Price], dict[str, BoundPrice]]:
     """A price that not even the smallest change bears out is not defined, and is dropped."""
-    evidence, judge, found = point.evidence, landscape.judge, dict(prices)
-    assert evidence is not None
+    assert point.evidence is not None
+    prices = {**prices, **dict.fromkeys(_flat_limits(landscape, point.evidence), Price(price=None))}
+    bounds = dict(bounds)
+    if landscape.slow:
+        return prices, bounds
+    moves = _Moves(landscape, point.scores, point.evidence)
+    for claim, reach in _reaches(moves, moves.claims(prices, bounds)):
+        name = claim.name
+        if claim.of_bound:
+            change = {"price_holds": reach} if reach else {"price": None}
+            bounds[name] = bounds[name].changed(**change)
+        else:
+            prices[name] = prices[name].changed(price_holds=reach) if reach else Price(price=None)
+    return prices, bounds
+
+
+def _flat_limits(landscape: Landscape, evidence: Evidence) -> list[str]:
+    """A square that must be zero has no slope there, so that any price will balance."""
+    judge, source, names = landscape.judge, evidence.program.source[evidence.rows], []
     for i, limit in enumerate(judge.limits):
-        own = (source := evidence.program.source[evidence.rows]) >= 0
-        slopes = evidence.slopes[own & (judge.owner[source] == i)]
-        # A square that must be zero has no slope there, so that any price will balance.
+        slopes = evidence.slopes[(source >= 0) & (judge.owner[source] == i)]
         flat = _FLAT * math.sqrt(judge.zeros[limit.name] * judge.typical[judge.first_rows[i]])
         if limit.bound == 0 and slopes.size and abs(slopes).max() < flat:
-            found[limit.name] = Price(price=None)
-    if landscape.slow or len(evidence.places) > 1:
-        return found
-    program, sign = evidence.program, float(landscape.evaluator.goal_signs[0])
-    moves = _Moves(ScaledProblem(landscape, program, point.scores, CENTRAL), evidence)
-    open_limits = {}
-    for i, limit in enumerate(judge.limits):
-        price = found[limit.name]
-        if price.price and not price.price_range:
-            rate = sign * price.price * limit.sign
-            own = (program.source >= 0) & (judge.owner[program.source] == i)
-            open_limits[limit.name] = own * (-1.0 if rate > 0 else 1.0), -abs(rate)
+            names.append(limit.name)
+    return names
+
+
+def _reaches(moves: "_Moves", claims: list[_Claim]) -> list[tuple[_Claim, float | None]]:
+    """How far each claim holds, or None. Those that the budget leaves untested are left out."""
+    settled: list[tuple[_Claim, float | None]] = []
     with contextlib.suppress(BudgetSpentError):
         for length in _LENGTHS:
-            if not open_limits:
+            if not claims:
                 break
-            shifts, rates = map(np.array, zip(*open_limits.values(), strict=True))
-            sizes, changes, held, clear = moves.relax(shifts, length)
-            borne_out = held & (abs(changes - rates * sizes) <= AGREEMENT * abs(rates) * sizes)
-            for name, size, good, free in zip(
-                list(open_limits), sizes, borne_out, clear, strict=True
-            ):
-                if good and free:
-                    found[name] = prices[name].changed(price_holds=float(size))
-                    del open_limits[name]
-                elif length == _LENGTHS[-1] and free:
-                    found[name] = Price(price=None)
-    return found
+            tried, claims = zip(claims, *moves.make(claims, length), strict=True), []
+            for claim, size, agrees in tried:
+                if agrees and (claim.agreed_at or not claim.doubtful):
+                    settled.append((claim, claim.agreed_at or float(size)))
+                elif length == _LENGTHS[-1]:
+                    settled.append((claim, None))
+                else:
+                    claim.agreed_at = float(size) if agrees else None
+                    claims.append(claim)
+    return settled
 
 
 class _Moves:
-    def __init__(self, scaled: ScaledProblem, evidence: Evidence) -> None:
-        self.scaled, self.program, self.rows = scaled, evidence.program, evidence.rows
-        self.start = scaled.rows(scaled.zero)
-        goal = self.program.is_goal[self.rows]
-        self._first = int(self.rows[goal][0])
-        free = ~(evidence.at_low | evidence.at_high)
-        # Pieces of a peak stay level with its first; active limits stay where they are put.
-        slopes = (evidence.slopes - goal[:, None] * evidence.slopes[goal][0]) * free
-        self._norms = np.linalg.norm(slopes, axis=1) + 1e-300
-        self._inverse = np.linalg.pinv(slopes / self._norms[:, None], 1e-7).T / self._norms[:, None]
+    """Its rows are the program's, then one for each active bound, in SI."""
 
-    def relax(self, shifts: Array, length: float) -> tuple[Array, Array, Mask, Mask]:
-        """For each pattern of shifted rows: the size of the shift, the goal's change, whether the
-        active limits were held, and whether no other limit or bound stood in the way."""
-        scaled, program = self.scaled, self.program
-        direction = shifts[:, self.rows] @ self._inverse
+    def __init__(self, landscape: Landscape, origin: Scores, evidence: Evidence) -> None:
+        program = evidence.program
+        self._landscape, self._program = landscape, program
+        self._scaled = ScaledProblem(landscape, program, origin, CENTRAL)
+        self._kinked = evidence.at_kink
+        low, high = np.flatnonzero(evidence.at_low), np.flatnonzero(evidence.at_high)
+        self._at, self._outward = np.r_[low, high], np.r_[0 * low - 1.0, 0 * high + 1.0]
+        self._start = self._rows(origin)[0]
+        self._active = np.r_[evidence.rows, len(program.group) + np.arange(len(self._at))]
+        self._goal = np.pad(program.is_goal, (0, len(self._at)))
+        self._equal = np.pad(program.group == EQUALITY, (0, len(self._at)))
+        walls = np.diag(evidence.lengths)[self._at] * self._outward[:, None]
+        self._slopes = np.vstack([evidence.slopes, walls])
+        self._norms = np.linalg.norm(self._slopes, axis=1) + 1e-300
+        self._inverses: dict[bytes, Array] = {}
+
+    def claims(self, prices: Mapping[str, Price], bounds: Mapping[str, BoundPrice]) -> list[_Claim]:
+        landscape, source, found = self._landscape, self._program.source, []
+        sign, judge = float(landscape.evaluator.goal_signs[0]), landscape.judge
+        for i, limit in enumerate(judge.limits):
+            if price := prices[limit.name].price:
+                rate = sign * price * limit.sign
+                own = np.pad((source >= 0) & (judge.owner[source] == i), (0, len(self._at)))
+                unique = not prices[limit.name].price_range
+                shift = -np.sign(rate) * own
+                found.append(self._claim(limit.name, -abs(rate), shift, unique=unique))
+        for row, entry in enumerate(landscape.space.continuous[self._at], len(source)):
+            bound = bounds[name := landscape.space.labels[entry]]
+            # Inward, a price that is not unique is the other end of its range.
+            if bound.price and not bound.price_range:
+                shift = -np.eye(1, len(self._start), row)[0]
+                found.append(self._claim(name, abs(bound.price), shift, unique=True))
+        return found
+
+    def _claim(self, name: str, rate: float, shift: Array, *, unique: bool) -> _Claim:
+        doubtful, wanted = self._kinked or not unique, shift[self._active]
+        tight = self._staying_tight(rate, wanted) if doubtful else np.ones(len(wanted), bool)
+        if (key := tight.tobytes()) not in self._inverses:
+            self._inverses[key] = self._inverse(tight)
+        inverse, of_bound = self._inverses[key], bool(shift[len(self._program.group) :].any())
+        return _Claim(name, rate, shift, wanted @ inverse, tight, inverse, doubtful, of_bound)
+
+    def _staying_tight(self, rate: float, wanted: Array) -> Mask:
+        """The rows that bind on the shortest move that has this rate and breaks none of them."""
+        goal, equal = self._goal[self._active], self._equal[self._active]
+        most = np.where(goal, rate + 1e-3 * abs(rate), wanted) / self._norms
+        most, normals = most / abs(most).max(), self._slopes / self._norms[:, None]
+        system = -np.column_stack([normals, most])
+        system, target = np.vstack([system, -system[equal]]).T, np.eye(len(system.T))[-1]
+        try:  # Lawson and Hanson's least-distance problem
+            left = system @ nnls(system, target, maxiter=30 * len(most) + 100)[0] - target
+        except RuntimeError:
+            return np.ones(len(most), bool)
+        move = left[:-1] / max(-left[-1], 1e-12)
+        room = most - normals @ move
+        room[goal] -= room[goal].min()
+        return np.asarray(equal | (room <= _TIGHT * np.linalg.norm(move)))
+
+    def _inverse(self, tight: Mask) -> Array:
+        """From changes of rows to a move. The pieces of a peak stay level with its first."""
+        goal = self._goal[self._active]
+        slopes = self._slopes - goal[:, None] * self._slopes[goal & tight][0]
+        scale = (tight / self._norms)[:, None]
+        alike = _NEARLY_PARALLEL if self._kinked else _PARALLEL
+        return np.asarray(np.linalg.pinv(slopes * scale, alike).T * scale)
+
+    def _rows(self, scores: Scores) -> Array:
+        entries = self._scaled.free[self._at]
+        return np.hstack(
+            [self._program.rows(scores.values), scores.codes[:, entries] * self._outward]
+        )
+
+    def make(self, claims: list[_Claim], length: float) -> tuple[Array, Mask]:
+        """For each claim: the size of its shift; and whether the goal changed as it says, with no
+        other limit or bound in the way."""
+        scaled, active, goal = self._scaled, self._active, self._goal
+        rates, shifts, direction, tight, mirrored = (
+            np.array([getattr(claim, field) for claim in claims])
+            for field in ("rate", "shift", "direction", "tight", "of_bound")
+        )
         sizes = length / (np.linalg.norm(direction, axis=1) + 1e-300)
-        z, targets = direction * sizes[:, None], shifts * sizes[:, None]
+        first, targets = direction * sizes[:, None], shifts * sizes[:, None]
+        leading = active[(tight & goal[active]).argmax(axis=1)]
+        allowed = 0.003 * length * self._norms + 1e-14 * abs(self._start[goal]).max() * goal[active]
+        z = first.copy()
         for _ in range(_CORRECTIONS):
-            reached = scaled.clip(z)
-            rows = program.rows(scaled.evaluate(reached).values) - targets
-            moved = rows - self.start
-            miss = (moved - program.is_goal * moved[:, [self._first]])[:, self.rows]
-            if (
-                held := (
-                    abs(miss) <= 0.003 * length * self._norms + 1e-14 * abs(self.start[self._first])
-                ).all(axis=1)
-            ).all():
+            rows = self._rows(scaled.evaluate(scaled.snap(z)))
+            moved = rows - targets - self._start
+            miss = (moved - goal * np.take_along_axis(moved, leading[:, None], 1))[:, active]
+            held = (np.where(tight, abs(miss), miss) <= allowed).all(axis=1)
+            if held.all():
                 break
-            z = np.where(held[:, None], z, z - np.nan_to_num(miss) @ self._inverse)
-        others = np.setdiff1d(np.flatnonzero(~program.is_goal), self.rows)
-        inside = (scaled.clip(direction * sizes[:, None]) == direction * sizes[:, None]).all(axis=1)
-        clear = inside & (rows[:, others] <= 0).all(axis=1) & direction.any(axis=1)
-        changes = rows[:, program.is_goal].max(axis=1) - program.goal(self.start)
-        return sizes, changes, held, clear
+            for k in np.flatnonzero(~held):
+                z[k] -= np.nan_to_num(miss[k]) @ claims[k].inverse
+        changes = rows[:, goal].max(axis=1) - self._start[goal].max()
+        agrees = held & (abs(changes - rates * sizes) <= AGREEMENT * abs(rates) * sizes)
+        # What stands in the way of a bound's move outward is judged by the move inward.
+        reached = np.where(mirrored[:, None], 2 * self._start - rows, rows - targets)
+        others = np.setdiff1d(np.flatnonzero(~goal), active)
+        opposite = -first * mirrored[:, None]
+        opposite[:, self._at] = 0.0
+        inside = np.all([abs(scaled.clip(x) - x) <= _TIGHT * length for x in (first, opposite)], 0)
+        clear = inside.all(axis=1) & (reached[:, others] <= 0).all(axis=1) & direction.any(axis=1)
+        return sizes, agrees & clear

@@ -25,12 +25,15 @@ def explain(landscape: Landscape, point: Point) -> tuple[dict[str, Price], Findi
     prices, bounds = of_limits(landscape, point.evidence)
     sign = float(landscape.evaluator.goal_signs[0])
     influences = _sensitivities(landscape, point, _multipliers(point.evidence), sign)
-    return checked(landscape, point, prices), Findings(bound_prices=bounds, parameters=influences)
+    prices, bounds = checked(landscape, point, prices, bounds)
+    return prices, Findings(bound_prices=bounds, parameters=influences)
 
 
 def _multipliers(evidence: Evidence) -> Multipliers:
     group = evidence.program.group[evidence.rows]
-    return Multipliers(evidence.slopes, group, evidence.at_low, evidence.at_high, evidence.size)
+    return Multipliers(
+        evidence.slopes, group, evidence.at_low, evidence.at_high, evidence.size, evidence.at_kink
+    )
 
 
 def of_limits(
@@ -41,18 +44,18 @@ def of_limits(
     at_low, at_high = evidence.at_low, evidence.at_high
     count, source = len(found.values), program.source[evidence.rows]
 
-    def priced(weights: Array, relaxing: int) -> Price:
-        """Where the price is not unique, the one that holds as the limit is relaxed."""
+    def priced(weights: Array) -> Price:
+        """Where the price is not unique, the least is the one that holds as the limit gives."""
         value, low, high = found.rate(np.pad(weights, (0, count - len(weights))))
         if low == high:
             return Price(price=sign * value + 0.0)
-        value = high if relaxing > 0 else low if relaxing < 0 else value
+        value = min(max(0.0, low), high)
         return Price(price=sign * value + 0.0, price_range=_ends(sign * low, sign * high))
 
     prices = {}
     for i, limit in enumerate(judge.limits):
         rows = (source >= 0) & (judge.owner[source] == i)
-        prices[limit.name] = priced(-1.0 * limit.sign * rows, limit.sign * (limit.sense != "=="))
+        prices[limit.name] = priced(-1.0 * limit.sign * rows)
     names, bounds = landscape.space.labels, {}
     places = [(j, 1) for j in np.flatnonzero(at_low)] + [(j, -1) for j in np.flatnonzero(at_high)]
     for column, (j, inward) in enumerate(places, len(source)):
@@ -62,7 +65,7 @@ def of_limits(
             variable=landscape.space.elements[entry].name,
             side="min" if inward > 0 else "max",
             limit=(space.low if inward > 0 else space.high)[entry],
-            **priced(weights, -inward).given(),
+            **priced(weights).given(),
         )
     return prices, bounds
 
