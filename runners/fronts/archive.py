@@ -8,7 +8,7 @@ reaches every part of a non-convex front.
 import numpy as np
 
 from sizewright.core.types import Array, Index, Mask
-from sizewright.objectives.dominance import Scale, covered
+from sizewright.objectives.dominance import Scale, corners, covered
 from sizewright.results.incumbent import front_of
 from sizewright.results.scores import Scores
 from sizewright.runners.local.aims import Aim
@@ -22,22 +22,25 @@ SAME_POINT = 1e-6
 _TILT = 1e-4
 """Weight of the objectives' sum, which rules out points that are only weakly optimal."""
 
+_FIRM_TILT = 0.02
+"""Enough for the sum alone to finish a polish, and little enough to leave most points in place."""
+
 _IGNORED = 1e3
 _FEW_COMBINATIONS = 12
 _MOST_NEIGHBOURS = 24
 
 
-def diagonal_aim(scale: Scale, targets: Array, *, tilted: bool = True) -> Aim:
+def diagonal_aim(scale: Scale, targets: Array, tilt: float = _TILT) -> Aim:
     """For each normalised target: the most by which any objective exceeds it."""
     count, each = len(scale.span), np.arange(len(scale.span))
     origin = np.broadcast_to(-scale.ideal / scale.span, targets.shape)
-    terms = count * (1 + tilted)
+    terms = count * (1 + bool(tilt))
     return Aim(
         np.tile(each, 2)[:terms],
         np.tile(1 / scale.span, 2)[:terms],
         np.hstack([origin - targets, origin])[:, :terms],
         np.r_[0 * each, each + 1][:terms],
-        np.r_[1.0, np.full(count * tilted, _TILT)],
+        np.r_[1.0, np.full(terms - count, tilt)],
         normalised=True,
     )
 
@@ -63,8 +66,8 @@ class Archive:
         """Targets that leave just one objective to be minimised."""
         return np.where(np.eye(len(self.scale.span), dtype=bool)[objectives], 0.0, _IGNORED)
 
-    def aim(self, targets: Array, *, tilted: bool = True) -> Aim:
-        return diagonal_aim(self.scale, targets, tilted=tilted)
+    def aim(self, targets: Array, tilt: float = _TILT) -> Aim:
+        return diagonal_aim(self.scale, targets, tilt)
 
     def land(self, starts: Scores, targets: Array, *, moves: bool = True) -> Scores:
         """Polish designs onto the front at these normalised targets, and keep them."""
@@ -131,13 +134,27 @@ class Archive:
         """Let each objective's best design give up the tilt, if that gains it anything."""
         each = np.arange(len(self.scale.span))
         starts = self.front[self.front.objectives.argmin(axis=0)]
-        aim = self.aim(self.towards_ends(each), tilted=False)
+        aim = self.aim(self.towards_ends(each), tilt=0.0)
         ends, settled = polish_many(self.landscape, aim, starts)
         gain = (starts.objectives - ends.objectives)[each, each]
         worthwhile = gain > 1e-7 * np.minimum(
             self.scale.span, abs(ends.objectives[each, each]) + 1e-3 * self.scale.span
         )
         self.add(ends[worthwhile], settled[worthwhile])
+
+    def land_corners(self) -> None:
+        """For each objective, the design that gives it up for all the others."""
+        self.land(self.front[corners(self.points)], _IGNORED * np.eye(len(self.scale.span)))
+        self.rescale()
+
+    def firmed(self, scores: Scores) -> Scores:
+        """On the rim, where one objective can fall no further, only the tilt lowers the others."""
+        points = self.scale(scores.objectives)
+        ends, settled = polish_many(self.landscape, self.aim(points, _FIRM_TILT), scores)
+        change = self.scale(ends.objectives) - points
+        better = settled & (change.max(axis=1) < SAME_POINT) & (change.sum(axis=1) < 0)
+        self.add(ends[better], settled[better])
+        return Scores.joined([scores[~better], ends[better]])
 
     def blend(self, first: Index, second: Index, share: Array) -> Array:
         """Designs between two of the front, with the discrete choices of the first."""

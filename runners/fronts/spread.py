@@ -5,10 +5,16 @@ import itertools
 import numpy as np
 
 from sizewright.core.types import Array, Index, Mask
-from sizewright.objectives.dominance import covered, farthest
+from sizewright.objectives.dominance import covered, farthest, with_corners
 from sizewright.results.incumbent import front_of
 from sizewright.results.scores import Scores
 from sizewright.runners.fronts.archive import SAME_POINT, Archive
+
+_BLENDS, _NEIGHBOURS = 12, 8
+"""Blends considered for each point of a surface; and partners of a design, for each objective."""
+
+_FAR, _NEARLY = 0.15, 0.1
+"""A design this far away nearly beats a point if it is worse by at most this share of the way."""
 
 
 class Curve:
@@ -117,51 +123,69 @@ def along_curve(archive: Archive, count: int) -> Scores:
 
 
 def over_surface(archive: Archive, count: int) -> Scores:
-    """For three or more objectives: polish designs in the largest holes, and beyond the rim."""
-    rng = archive.landscape.rng
+    """For three or more objectives: polish the corners, the largest holes, and beyond the rim."""
+    archive.land_corners()
     # Each objective past three leaves more room for holes, and so needs more candidates.
     extra = 0 if archive.landscape.slow or count > 500 else len(archive.scale.span) - 3
     for share in (0.5, 0.7, 0.5, 0.5, 0.5) + (1.5,) * 2 * extra:
-        points, size = archive.points, len(archive.front)
-        if size < 2 or size >= (1.9 + 3 * extra) * count:
+        if not 2 <= len(archive.front) < (1.9 + 3 * extra) * count:
             break
-        distance = np.linalg.norm(points[:, None] - points, axis=2)
-        near = np.argsort(distance, axis=1)[:, 1 : 3 * points.shape[1]]
-        first = rng.integers(size, size=12 * count)
-        second = near[first, rng.integers(near.shape[1], size=len(first))]
-        if extra:  # Lone designs border on the holes, so they are the likelier parents.
-            lone = np.sort(distance, axis=1)[:, min(5, size - 1)] ** 4 + 1e-300
-            first = rng.choice(size, len(first), p=lone / lone.sum())
-            second = near[first, rng.integers(near.shape[1], size=len(first))]
+        if not _land_in_holes(archive, max(int(share * count), 2), count):
+            break
+    for _ in range(3):
+        checked = archive.is_stationary(archive.front)
+        found = archive.front[checked] if checked.sum() >= count else archive.front
+        found = survivors(archive, found)
+        chosen = found[with_corners(archive.scale(found.objectives), count, SAME_POINT)]
+        if _withstand(archive, chosen):
+            break
+    return survivors(archive, archive.firmed(chosen))
+
+
+def _withstand(archive: Archive, chosen: Scores) -> bool:
+    """Whether none is beaten from across a gap, by polishing a far design that nearly does so."""
+    points = archive.scale(chosen.objectives)
+    away = archive.points - points[:, None]
+    distance = np.linalg.norm(away, axis=2)
+    shortfall = np.where(distance > _FAR, away.max(axis=2) / np.maximum(distance, _FAR), np.inf)
+    if not (doubted := shortfall.min(axis=1) < _NEARLY).any():
+        return True
+    archive.land(archive.front[shortfall.argmin(axis=1)[doubted]], points[doubted], moves=False)
+    return len(survivors(archive, chosen)) == len(chosen)
+
+
+def _land_in_holes(archive: Archive, wanted: int, count: int) -> bool:
+    """Polish blends of two designs that lie far from all. Returns whether there were any.
+
+    While the front is rough, blends also span it and reach beyond it. Later they stay near it.
+    """
+    rng, points, size = archive.landscape.rng, archive.points, len(archive.front)
+    distance = np.linalg.norm(points[:, None] - points, axis=2)
+    near = np.argsort(distance, axis=1)[:, 1 : _NEIGHBOURS * points.shape[1]]
+    # Lone designs border on the holes, so they are the likelier parents.
+    lone = np.sort(distance, axis=1)[:, min(5, size - 1)] ** 2 + 1e-300
+    first = rng.choice(size, _BLENDS * count, p=lone / lone.sum())
+    second = near[first, rng.integers(near.shape[1], size=len(first))]
+    if rough := size < count:
         second[::3] = rng.integers(size, size=len(first[::3]))
-        shares = rng.uniform(-0.6, 0.6, len(first))
-        # A blend's objectives are close to the same blend of its parents': no need to evaluate all.
-        targets = points[first] + shares[:, None] * (points[second] - points[first])
-        beyond = shares < 0
-        # A design moves along the diagonal as it lands, so only distance across that counts.
-        across, taken = (p - p.mean(axis=1, keepdims=True) for p in (targets, points))
-        wanted = max(int(share * count), 2)
-        rim = wanted // (2 if extra else 4)
-        outer = np.flatnonzero(beyond)[farthest(across[beyond], rim, taken, SAME_POINT)]
-        inner = np.flatnonzero(~beyond)[
-            farthest(across[~beyond], wanted - len(outer), taken, SAME_POINT)
-        ]
-        chosen = np.r_[outer, inner]
-        if not len(chosen):
-            break
-        codes = archive.blend(
-            first[chosen],
-            second[chosen],
-            shares[chosen] * archive.same_choices(first[chosen], second[chosen]),
-        )
-        archive.land(archive.landscape.evaluate(codes), targets[chosen])
-        archive.rescale()
-    checked = archive.is_stationary(archive.front)
-    return thinned(
-        archive,
-        survivors(archive, archive.front[checked] if checked.sum() >= count else archive.front),
-        count,
-    )
+    shares = rng.uniform(-0.6, 0.6, len(first))
+    # A blend's objectives are close to the same blend of its parents': no need to evaluate all.
+    targets = points[first] + shares[:, None] * (points[second] - points[first])
+    targets, beyond = targets if rough else targets.clip(0, 1), shares < 0
+    # A design moves along the diagonal as it lands, so only distance across that counts.
+    across, taken = (p - p.mean(axis=1, keepdims=True) for p in (targets, points))
+    outer = np.flatnonzero(beyond)[farthest(across[beyond], wanted // 2, taken, SAME_POINT)]
+    between, taken = (across, taken) if rough else (targets, points)
+    inner = np.flatnonzero(~beyond)[
+        farthest(between[~beyond], wanted - len(outer), taken, SAME_POINT)
+    ]
+    if not len(chosen := np.r_[outer, inner]):
+        return False
+    first, second = first[chosen], second[chosen]
+    codes = archive.blend(first, second, shares[chosen] * archive.same_choices(first, second))
+    archive.land(archive.landscape.evaluate(codes), targets[chosen])
+    archive.rescale()
+    return True
 
 
 def survivors(archive: Archive, scores: Scores) -> Scores:

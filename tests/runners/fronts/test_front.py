@@ -112,6 +112,20 @@ def test_more_objectives_lie_on_the_sphere_with_its_corners(count):
     assert np.linalg.norm(probes[:, None] - points, axis=2).min(axis=1).max() < 0.075 * count
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_each_corner_of_a_simplex_is_on_the_front(seed):
+    def model(x, y):
+        left, outputs = 1 + np.sum((y - 0.6) ** 2, axis=0), {}
+        for i in range(3):
+            outputs[f"f{i}"], left = left * x[i], left * (1 - x[i])
+        return outputs | {"f3": left}
+
+    found = front(model, {"x": array(3), "y": array(2)}, "f0 f1 f2 f3", seed=seed)
+    points = found[["f0", "f1", "f2", "f3"]].to_numpy()
+    assert points.sum(axis=1) == pytest.approx(1, abs=1e-6)
+    assert points.max(axis=0) == pytest.approx(1, abs=1e-4)
+
+
 def test_a_discrete_front_equals_enumeration():
     def model(a, b):
         return {"cost": 3 * a + 5 * b, "loss": 100 / (a * math.sqrt(b))}
