@@ -69,7 +69,7 @@ def findings(question: Question, data: RunResult) -> list[str]:
 def outward(value: float, unit: Unit, direction: int, digits: int = 6) -> str:
     """Rounded up or down, so that the figure as printed is still on the safe side."""
     shown = unit.from_si(value)
-    if not shown or not direction:
+    if not (shown and direction and math.isfinite(shown)):
         return unit.show(value, digits + 3)
     step = 10.0 ** (math.floor(math.log10(abs(shown))) - digits + 1)
     return unit.show(

@@ -10,6 +10,7 @@ from sizewright.models.profile import SLOW_SECONDS, Profile
 from sizewright.results.answer import Answer
 from sizewright.runners.evaluation.evaluator import Evaluator
 from sizewright.runners.evaluation.probing import spread_designs
+from sizewright.runners.foothold import from_foothold
 from sizewright.runners.fronts.effort import FrontEffort
 from sizewright.runners.optimum.auto import find_optimum
 from sizewright.runners.optimum.effort import MANY_VARIABLES
@@ -61,7 +62,7 @@ def choose(study: Study, profile: Profile) -> Method:
     if study.keys.run.method in ("sweep", "optuna"):
         return method
     if not method.exact:
-        method = replace(method, run=partial(in_windows, method.run))
+        method = replace(method, run=partial(from_foothold, partial(in_windows, method.run)))
     if not study.question.goals:
         return Method(partial(until_feasible, method.run), method.summary, method.evaluations)
     return method

@@ -124,7 +124,8 @@ def with_repeat(
     """What a second call for the same design adds: an output that then differs is random."""
     found = dict(noise)
     for name, part in layout.slices.items():
-        change = np.nan_to_num(again[part] - first[part], posinf=0.0, neginf=0.0)
+        with np.errstate(invalid="ignore"):
+            change = np.nan_to_num(again[part] - first[part], posinf=0.0, neginf=0.0)
         level = float(np.nan_to_num(abs(first[part]), posinf=0.0).max())
         if abs(change).max() > 1e-10 * level:
             scatter = _scatter(change / 2**0.5)

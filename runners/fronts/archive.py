@@ -76,15 +76,24 @@ class Archive:
         self.add(ends, settled)
         todo = np.arange(len(ends) if moves and len(self.space.discrete) else 0)
         tried = {(i, ends.codes[i, self.space.discrete].tobytes()) for i in range(len(todo))}
+        leaps = np.zeros_like(ends.codes)
         while len(todo):
-            todo = self._move(aim, ends, todo, tried)
+            before = ends.codes.copy()
+            todo = self._move(aim, ends, todo, tried, leaps)
+            leaps = 2 * (ends.codes - before) * self.space.stepped * (not self.space.orders)
         return ends
 
-    def _move(self, aim: Aim, ends: Scores, todo: Index, tried: set[tuple[int, bytes]]) -> Index:
-        """Polish each design's discrete neighbours at its target. Returns those that improved."""
+    def _move(
+        self, aim: Aim, ends: Scores, todo: Index, tried: set[tuple[int, bytes]], leaps: Array
+    ) -> Index:
+        """Polish each design's discrete neighbours at its target. Returns those that improved.
+
+        Each also tries its leap, twice its last move, or a long range would take as many rounds.
+        """
         owners, codes = [], []
         for i in todo:
-            for code in self._neighbours(ends.codes[i]):
+            leap = np.clip(ends.codes[i] + leaps[i], self.space.low, self.space.high)
+            for code in (*self._neighbours(ends.codes[i]), leap):
                 if (key := (i, code[self.space.discrete].tobytes())) not in tried:
                     tried.add(key)
                     owners.append(i)

@@ -11,6 +11,9 @@ from sizewright.runners.optimum.evolution import latin_hypercube
 from sizewright.runners.surrogate.coordinates import Coordinates
 
 _WILD = 1e6
+_DRAWING_IN = 0.25
+"""What is left of the survey's reach after a round in which every design failed."""
+
 _FAULTS_IN_A_ROW = 24
 """So many failures without one success end the search: the model has broken, or has no room."""
 
@@ -127,7 +130,11 @@ class History:
         return candidates[chosen]
 
     def survey(self, wanted: int) -> None:
-        """Evaluate designs all over the space, until so many distinct ones have worked."""
+        """Evaluate designs all over the space, until so many distinct ones have worked.
+
+        Where most fail, the next ones keep nearer to those that worked.
+        """
+        reach = 1.0
         for _ in range(8):
             good = self.worked & (self.input_miss(self.scores.codes) <= 0)
             points = self.points[good]
@@ -136,13 +143,24 @@ class History:
                 break
             count = missing + -missing % self.batch_size
             # Few candidates for each, or all would lie in corners.
-            self.evaluate(self.emptiest(self.anywhere(4 * count + 4), count))
+            candidates, before = self.anywhere(4 * count + 4), len(self)
+            self.evaluate(self.emptiest(self._drawn_in(candidates, reach), count))
+            if len(worked := self.worked[before:]):
+                reach = min(reach * max(3 * worked.mean(), _DRAWING_IN), 1.0)
         if len(untried := self._untried_labels()):
             spare = self.anywhere(4 * self.batch_size)
             self.evaluate(
                 np.vstack([untried, self.emptiest(spare, -len(untried) % self.batch_size, untried)])
             )
         self.landscape.survey(self.scores[self.useful])
+
+    def _drawn_in(self, codes: Array, reach: float) -> Array:
+        """Each design, moved to this share of its distance from one that worked."""
+        if reach == 1 or not self.worked.any():
+            return codes
+        anchors = self.space.to_unit(self.rng.choice(self.scores.codes[self.worked], len(codes)))
+        unit = anchors + reach * (self.space.to_unit(codes) - anchors)
+        return self.space.from_unit(unit, log=True)
 
     def _untried_labels(self) -> Array:
         """Designs with each label that none has had. Nothing can be predicted for those."""

@@ -313,3 +313,25 @@ def test_whatever_is_called_feasible_is_so_for_the_model_as_it_stands(seed, monk
             checked += 1
             assert state["factor"] * state["load"] / found["x"] <= state["limit"] * (1 + 3e-7)
     assert checked > 1
+
+
+def _strut(area, y):
+    """Below its critical area the strut buckles, and its stress has no end."""
+    stress = np.where(area > 9.5, 1 / np.maximum(area - 9.5, 1e-9), np.inf)
+    return {"mass": area + (y - 1) ** 2, "cost": y, "stress": stress}
+
+
+@pytest.mark.parametrize("method", ["auto", "surrogate"])
+@pytest.mark.parametrize("goals", ["mass", "mass cost"])
+def test_a_search_begins_although_the_first_designs_miss_without_end(method, goals):
+    study = study_of(_strut, {"area": (0, 10), "y": (0, 2)}, goals, ["stress <= 4"])
+    result = sizewright.run(study, set={"run.method": method})
+    assert result.design["area"] == pytest.approx(9.75, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", ["auto", "surrogate", "sweep"])
+def test_a_limit_that_is_always_missed_without_end(method):
+    study = study_of(_strut, {"area": (0, 9), "y": (0, 2)}, "mass", ["stress <= 4"])
+    result = sizewright.run(study, set={"run.method": method})
+    assert result.status == "infeasible" and result.outputs["stress"] == np.inf
+    assert method == "sweep" or "misses c1 without end" in result.to_dict()["notes"][0]

@@ -126,6 +126,16 @@ def test_each_corner_of_a_simplex_is_on_the_front(seed):
     assert points.max(axis=0) == pytest.approx(1, abs=1e-4)
 
 
+def test_an_integer_with_a_long_range_is_not_walked_step_by_step():
+    def model(x, n):
+        far = abs(n - 654_321) / 1e3
+        return {"a": x**2 + far, "b": (x - 1) ** 2 + far}
+
+    variables = {"x": (0, 1), "n": {"min": 1, "max": 10**6, "integer": True}}
+    result = sizewright.run(study_of(model, variables, "a b"))
+    assert set(result.front["n"]) == {654_321} and result.evaluations < 100_000
+
+
 def test_a_discrete_front_equals_enumeration():
     def model(a, b):
         return {"cost": 3 * a + 5 * b, "loss": 100 / (a * math.sqrt(b))}
