@@ -61,8 +61,9 @@ class History:
         """A design that is not new is called again only if the model is random."""
         if not self.random:
             codes = codes[np.sort(np.unique(codes, axis=0, return_index=True)[1])]
-            if not len(codes := codes[self.is_new(codes)]):
-                return
+            codes = codes[self.is_new(codes)]
+        if not len(codes):
+            return
         strayed = not self.evaluator.known(codes).all()
         scores = self.evaluator.draw(codes)
         self._add(scores, np.ones(len(codes), bool))
