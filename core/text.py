@@ -32,6 +32,7 @@ _ODD = {
 }
 """What hardly occurs in Russian or in a Western language, but often in misread Chinese."""
 
+_STRAY = re.compile("[\udc80-\udcff]")
 _EVERYDAY = re.compile(r"\bСт|°[СC]")
 _GROUPING = " \u00a0\u202f\u2009'\u2019_"
 NUMBER = (
@@ -67,7 +68,10 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     """Text in any Unicode form, Windows-1251 or Windows-1252, with plain line ends."""
     given, encoding = encoding, encoding or _detect_encoding(data)
     if not given and encoding in _SINGLE_BYTE:
-        _refuse_east_asian(data, encoding)
+        if mended := _without_strays(data):
+            data, encoding = mended, "utf-8"
+        else:
+            _refuse_east_asian(data, encoding)
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -78,6 +82,17 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     if "\0" in text:
         raise InputError("this is not a text file.")
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def _without_strays(data: bytes) -> bytes | None:
+    """As whole UTF-8, if it is UTF-8 into which a few Windows-1252 characters were pasted."""
+    text = data.decode("utf-8", "surrogateescape")
+    strays = _STRAY.subn("", text)[1]
+    if len(text) - len(text.encode("ascii", "ignore")) - strays < 3 * strays:
+        return None
+    return _STRAY.sub(
+        lambda found: found[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), text
+    ).encode()
 
 
 def _refuse_east_asian(data: bytes, page: str) -> None:

@@ -68,6 +68,10 @@ def test_encodings_are_recognised(text, encoding):
     assert decode(f"x = 1\r\n{text}\r\n".encode(encoding)) == f"x = 1\n{text}\n"
 
 
+def test_one_pasted_character_does_not_garble_utf8():
+    assert decode("Größe 5 µm, 20 ".encode() + "°C".encode("cp1252")) == "Größe 5 µm, 20 °C"
+
+
 @pytest.mark.parametrize(
     ("text", "si"),
     [
