@@ -113,4 +113,5 @@ def registry() -> Any:
     units: Any = pint.UnitRegistry()
     for name in _OWN_DIMENSIONS:
         units.define(f"{name} = [{name.lower()}]")
+    units.define("water_column = 9806.65 * pascal / meter")  # Pint's names vary by release.
     return units

@@ -100,10 +100,10 @@ bar: bara bars
 atmosphere: atm атм
 technical_atmosphere: at ат ата
 millimeter_Hg: mmHg
-millimeter_H2O: mmWS mmWC mmwc mm_H₂O
-centimeter_H2O: cm_H₂O
-meter_H2O: mWS m_H₂O
-inch_H2O_39F: inWC in_H₂O
+millimeter*water_column: mmWS mmWC mmwc mm_H₂O
+centimeter*water_column: cm_H₂O
+meter*water_column: mWS m_H₂O
+inch*water_column: inWC in_H₂O
 horsepower: hp HP bhp
 metric_horsepower: PS CV ch лс
 british_thermal_unit: Btu BTU btu

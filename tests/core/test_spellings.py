@@ -7,7 +7,7 @@ from helpers import study_of
 
 import sizewright
 from sizewright import InputError, InputWarning
-from sizewright.core.units import conversion
+from sizewright.core.units import conversion, vocabulary
 from sizewright.core.units.choosing import parse_unit
 from sizewright.core.units.quantities import parse_quantity
 
@@ -64,7 +64,7 @@ UNITS = {
     LB / FT**3: "lb/ft3, pcf",
     LB * FT**2: "lb·ft², lb-ft2",
     LB / 3600: "lb/h, lb/hr",
-    G: "kgf, kp, кгс, kgf·m, kpm, кгс·м, gn, mmWS, mmH2O, мм вод. ст.",
+    G: "kgf, kp, кгс, kgf·m, kpm, кгс·м, gn, g_0, g0, g₀, mmWS, mmH2O, mm_H2O, мм вод. ст.",
     1000 * G: "tf, тс, Mp",
     G * 1e4: "kg/cm2, kgf/cm², kp/cm2, кгс/см2, кг/см2, at",
     G * 1e6: "kg/mm2, kgf/mm2, kp/mm², кгс/мм2",
@@ -93,6 +93,8 @@ UNITS = {
     1 / 3600: "m3/h, m³/h, kg/h",
     3600: "h, hr, hrs, Std, ч, Ah, Wh",
     1e-3 / 2 / pi: "mm/rev, mm/U, мм/об",
+    1000 * G * IN: "inWC, inH2O, in H2O",
+    1000 * G: "mWS, mH2O",
     1852: "nautical_mile, nmi",
     LBF / FT: "slug, plf",
     1.602176634e-16: "keV",
@@ -118,6 +120,17 @@ def test_none_is_misread():
         except InputError as error:
             wrong[text] = str(error)
     assert not wrong
+
+
+def test_every_listed_spelling_is_read():
+    unread = []
+    for spelling, meaning in vocabulary.SPELLINGS.items():
+        if "|" not in meaning:
+            try:
+                parse_unit(spelling)
+            except InputError:
+                unread.append(spelling)
+    assert not unread
 
 
 def test_the_dimension_of_symbols_run_together():
