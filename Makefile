@@ -19,7 +19,7 @@ test-lowest:
 	rm -rf .venv-lowest
 	$(PYTHON) -m venv .venv-lowest
 	$(PYTHON) -c 'import tomllib; print(*(d.replace(">=", "==").split(",")[0] for d in tomllib.load(open("pyproject.toml", "rb"))["project"]["dependencies"]), sep="\n")' > .venv-lowest/pins.txt
-	.venv-lowest/bin/python -m pip install --quiet -r .venv-lowest/pins.txt ".[maingo,cluster]" pytest pytest-xdist playwright pillow ipykernel nbformat
+	.venv-lowest/bin/python -m pip install --quiet -r .venv-lowest/pins.txt ".[maingo,cluster]" pytest pytest-xdist playwright pillow ipykernel nbformat "setuptools>=77"
 	.venv-lowest/bin/python -m pytest -n auto $(TESTS)
 
 lint: .venv/installed .venv/development
