@@ -198,9 +198,7 @@ def _split(word: str, depth: int = 3) -> list[list[str]]:
 def _rare(word: str) -> str:
     """Pint's name for a unit outside the vocabulary: spelled out, or a symbol with no prefix."""
     word = word.replace("₂", "2")
-    if not word.isascii() and word not in vocabulary.SHORT_NAMES:
-        return ""
-    if len(word) < 3 and word not in vocabulary.SHORT_NAMES:
+    if len(word) < (3 if word.isascii() else 5) and word not in vocabulary.SHORT_NAMES:
         return ""
     for spelling in dict.fromkeys(
         [word, word.replace("_H2O", "H2O"), *[word.lower()] * (len(word) > 4)]

@@ -111,7 +111,9 @@ british_thermal_unit/hour: Btuh BTUH
 mile/hour: mph
 kilometer/hour: kph kmh kmph
 foot/minute: fpm sfm
+meter/second: mps
 foot/second: fps
+bit/second: bps
 inch/minute: ipm
 inch/second: ips
 inch/revolution: ipr
@@ -250,6 +252,7 @@ JOINED = [
 """Which symbols are run together, as in Nm, kgm2 and W/mK: one of the first, then of the second."""
 
 SHORT_NAMES = frozenset(
-    ["Å", "au", "pc", "ha", "sr", "Oe", "Mx", "Gs", "Ci", "Da", "mi", "yd", "qt", "gr", "ct", "Np"]
+    {"Å", "au", "pc", "ha", "sr", "Oe", "Mx", "Gs", "Ci", "Da", "mi", "yd", "qt", "gr", "ct", "Np"}
+    | {"ly", "Ly", "Ba", "Bd", "At", "BF", "bu", "pk", "Td"}
 )
-"""Pint's other symbols of one or two letters are mostly constants: k, c, e, R."""
+"""Pint's other symbols of one or two letters are constants (k, c, e, R) or mislead (AU, Gb, Fr)."""

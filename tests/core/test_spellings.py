@@ -98,7 +98,9 @@ UNITS = {
     1852: "nautical_mile, nmi",
     LBF / FT: "slug, plf",
     1.602176634e-16: "keV",
-    1e-10: "Å, angstrom",
+    1e-10: "Å, angstrom, ångström",
+    149_597_870_700: "au",
+    IN**3 * 144: "BF, board_foot",
 }  # fmt: skip
 SPELLINGS = [(f"2 {text}", 2 * si) for si, texts in UNITS.items() for text in texts.split(", ")]
 SPELLINGS += [
@@ -120,6 +122,13 @@ def test_none_is_misread():
         except InputError as error:
             wrong[text] = str(error)
     assert not wrong
+
+
+@pytest.mark.parametrize("symbol", ["AU", "Gb", "Fr", "Bi"])
+def test_a_symbol_that_pint_reads_as_few_would_mean_it_is_refused(symbol):
+    """Pint reads absorbance, gilbert, franklin and biot."""
+    with pytest.raises(InputError, match=symbol):
+        parse_quantity(f"2 {symbol}")
 
 
 def test_every_listed_spelling_is_read():
