@@ -20,6 +20,7 @@ from sizewright.runners.local.subproblem import Steps, best_steps
 _FIRST_REACH = 0.2
 _MOST_EASING = 0.2
 _HELD = 1e-2
+_TOO_SOFT = 0.5
 _MANY = 40
 """With more variables, slopes are taken only once a step has succeeded."""
 
@@ -150,6 +151,14 @@ class BatchedSQP:
         state.curvature += own[:, :, None] * np.eye(own.shape[1])
         if np.median(own.max(axis=1)) * scaled.scheme.step > self.least_slope:
             scaled.scheme = BOTH_SIDES
+
+    def _restiffen(self, which: Mask, multipliers: Array, bends: Array) -> None:
+        """Give back the curvature that easing took from variables which did not move."""
+        state, each = self.state, np.arange(bends.shape[2])
+        own = np.einsum("br,bri->bi", multipliers * state.factor[which], bends[:, self.source])
+        diagonal = np.flatnonzero(which)[:, None], each, each
+        held = state.curvature[diagonal]
+        state.curvature[diagonal] = np.where(held < _TOO_SOFT * own, own, held)
 
     def _slots(self, size: int) -> int:
         """How many sets of tangent planes each design keeps."""
@@ -311,7 +320,10 @@ class BatchedSQP:
         state, scaled = self.state, self.scaled
         moved, base = scaled.clip(state.z + steps.step), state.base
         eager = scaled.landscape.batched and self.smooth and len(scaled.free) <= _MANY
-        if eager:
+        bends = None
+        if eager and self._bends is not None and scaled.scheme.central:
+            rows, slopes, bends = scaled.curvatures(moved[moving], base[moving])
+        elif eager:
             rows, slopes = scaled.linearise(moved[moving], base[moving])
         else:
             rows = scaled.evaluate(moved[moving], base[moving]).values @ scaled.program.matrix
@@ -330,6 +342,8 @@ class BatchedSQP:
             Attempt(moving, fresh, better, moved, steps.step, there, ratio, gain, multipliers),
             linear,
         )
+        if bends is not None:
+            self._restiffen(better, multipliers[better, 0], bends[better[moving]])
         state.before[better] = top[better]
         state.z[better], state.here[better] = moved[better], there[better]
 
