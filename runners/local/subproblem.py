@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import nnls
 
 from sizewright.core.types import Array, Index, Mask
 
 _STIFFNESS = 30.0
-_WARM_FROM, _EXCHANGES = 40, 12
+_WARM_SIZE, _WARM_WORK = 12, 1600
+"""A warm start pays from this many variables, and this many entries in all the metrics."""
+
+_EXCHANGES, _TOUCHING, _RIDGE = 12, 1e-9, 1e-15
 
 
 @dataclass(frozen=True)
@@ -61,12 +63,15 @@ def best_steps(
     target = np.zeros(size + groups + 1)
     target[-1] = 1.0
     dual = np.zeros((count, planes + 2 * size))
-    for i in np.flatnonzero(np.isfinite(lengths).all(axis=1)):
+    todo = np.isfinite(lengths).all(axis=1)
+    if size >= _WARM_SIZE and metric.size >= _WARM_WORK:
+        touching = np.concatenate([depth < _TOUCHING, low > -_TOUCHING, high < _TOUCHING], axis=1)
+        guess = np.where(support.any(axis=1, keepdims=True), support, touching)
+        dual, solved = _from_support(system, guess & todo[:, None])
+        todo &= ~solved
+    for i in np.flatnonzero(todo):
         try:
-            warm = _from_support(system[i], support[i]) if size >= _WARM_FROM else None
-            dual[i] = (
-                nnls(system[i], target, maxiter=30 * (planes + size))[0] if warm is None else warm
-            )
+            dual[i] = nnls(system[i], target, maxiter=30 * (planes + size))[0]
         except RuntimeError:
             continue
     residual = (system @ dual[..., None])[..., 0] - target
@@ -78,31 +83,39 @@ def best_steps(
     return Steps(step, change, (dual / lengths)[:, :planes] * stretch[:, None], dual > 0)
 
 
-def _from_support(system: Array, support: Mask) -> Array | None:
-    """The same as `nnls`, by exchanging whole sets of columns from a good guess; None if it fails.
+def _from_support(systems: Array, support: Mask) -> tuple[Array, Mask]:
+    """The same as `nnls`, for many systems at once; and for which of them it worked.
 
-    `nnls` adds them one at a time, which for a hundred takes ten times as long.
+    Whole sets of columns are exchanged, from a good guess. `nnls` adds them one at a time, which
+    for a hundred takes ten times as long.
     """
-    support = support.copy()
+    count, height, width = systems.shape
+    duals, solved = np.zeros((count, width)), np.zeros(count, bool)
+    left, going = np.arange(count), np.ones(count, bool)
     for _ in range(_EXCHANGES):
-        if not 0 < support.sum() <= len(system):
-            return None
-        dual, part = np.zeros(len(support)), system[:, support]
-        try:
-            factor = cho_factor(part.T @ part, check_finite=False)
-        except np.linalg.LinAlgError:
-            return None
-        residual = np.eye(1, len(system), len(system) - 1)[0]
+        sizes = support.sum(axis=1)
+        going &= (sizes > 0) & (sizes <= height)
+        if not going.any():
+            break
+        left, support, columns = left[going], support[going], systems[left[going]].swapaxes(1, 2)
+        # Each design's own columns come first; zeros pad them to the same number.
+        first = np.argsort(~support, axis=1, kind="stable")[:, : sizes[going].max()]
+        place = np.arange(len(left))[:, None], first
+        part = columns[place] * support[place][..., None]
+        gram = part @ part.swapaxes(1, 2) + _RIDGE * np.eye(first.shape[1])
+        dual, residual = np.zeros(support.shape), np.eye(height)[None, :, -1:]
         for _ in range(2):  # The second pass mends what the normal equations lose.
-            change = cho_solve(factor, residual @ part, check_finite=False)
-            dual[support] += change
-            residual -= part @ change
-        pull = np.where(support, 0.0, residual @ system)
-        if abs(change).max() > 1e-6 * abs(dual).max():
-            return None
-        if (dual >= 0).all() and pull.max() <= 1e-14:
-            return dual
-        support &= dual > 0
-        wanted = np.argsort(-pull)[: min(len(system) - support.sum(), (pull > 1e-14).sum())]
-        support[wanted] = True
-    return None
+            try:
+                change = np.linalg.solve(gram, part @ residual)
+            except np.linalg.LinAlgError:
+                return duals, solved
+            dual[place] += change[..., 0]
+            residual = residual - part.swapaxes(1, 2) @ change
+        pull = np.where(support, 0.0, (columns @ residual)[..., 0])
+        sound = abs(change).max(axis=(1, 2)) <= 1e-6 * abs(dual).max(axis=1)
+        done = sound & (dual >= 0).all(axis=1) & (pull.max(axis=1) <= 1e-14)
+        duals[left[done]], solved[left[done]], going = dual[done], True, sound & ~done
+        support = support & (dual > 0)
+        rank = np.argsort(np.argsort(-pull, axis=1), axis=1)
+        support |= (pull > 1e-14) & (rank < height - support.sum(axis=1, keepdims=True))
+    return duals, solved

@@ -83,11 +83,20 @@ def test_many_springs_converge_on_exact_derivatives(monkeypatch):
 def test_a_warm_subproblem_agrees_with_scipy():
     from scipy.optimize import nnls
 
-    rng, agreed = np.random.default_rng(0), 0
-    for _ in range(50):
-        system = rng.normal(size=(30, 40))
-        exact = nnls(system, np.eye(30)[-1])[0]
-        if (warm := _from_support(system, (exact > 0) ^ (rng.random(40) < 0.1))) is not None:
-            assert system @ warm == pytest.approx(system @ exact, abs=1e-9) and warm.min() >= 0
-            agreed += 1
-    assert agreed > 25
+    rng = np.random.default_rng(0)
+    systems = rng.normal(size=(50, 30, 40))
+    systems[::5, :, 0] = systems[::5, :, 1]  # Two limits that say the same.
+    exact = np.array([nnls(system, np.eye(30)[-1])[0] for system in systems])
+    guess = (exact > 0) ^ (rng.random(exact.shape) < 0.1)
+    guess[1], guess[2] = False, True
+    warm, solved = _from_support(systems, guess)
+    assert solved.sum() > 25 and warm.min() >= 0 and not warm[~solved].any()
+    reached, wanted = (np.einsum("bij,bj->bi", systems, dual)[solved] for dual in (warm, exact))
+    assert reached == pytest.approx(wanted, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_front_along_a_narrow_valley_keeps_its_curvature(seed):
+    """The last variable of MW1 is a thousand times as stiff as the first, which alone must move."""
+    result = sizewright.run(ROOT / "benchmarks/problems/mw1_suite.toml", seed=seed)
+    assert result.status == "complete" and result.evaluations < 65_000
