@@ -11,7 +11,7 @@ _STIFFNESS = 30.0
 _WARM_SIZE, _WARM_WORK = 12, 1600
 """A warm start pays from this many variables, and this many entries in all the metrics."""
 
-_EXCHANGES, _TOUCHING, _RIDGE = 12, 1e-9, 1e-15
+_EXCHANGES, _TOUCHING, _RIDGE = 12, 1e-9, 1e-14
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,8 @@ def _from_support(systems: Array, support: Mask) -> tuple[Array, Mask]:
         first = np.argsort(~support, axis=1, kind="stable")[:, : sizes[going].max()]
         place = np.arange(len(left))[:, None], first
         part = columns[place] * support[place][..., None]
-        gram = part @ part.swapaxes(1, 2) + _RIDGE * np.eye(first.shape[1])
+        gram = part @ part.swapaxes(1, 2)
+        gram += _RIDGE * gram.max(axis=(1, 2), keepdims=True) * np.eye(first.shape[1])
         dual, residual = np.zeros(support.shape), np.eye(height)[None, :, -1:]
         for _ in range(2):  # The second pass mends what the normal equations lose.
             try:
