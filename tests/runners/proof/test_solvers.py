@@ -2,7 +2,9 @@
 
 import math
 import os
+import pickle
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +19,7 @@ from sizewright.models.function import Function
 from sizewright.runners.evaluation.processes import Processes
 from sizewright.runners.evaluation.workers import InProcess
 from sizewright.runners.proof import optimum
-from sizewright.runners.proof.solvers import engines
+from sizewright.runners.proof.solvers import engines, scip
 from sizewright.runners.proof.solvers.task import Answer
 
 PROBLEMS = ROOT / "benchmarks/problems"
@@ -95,10 +97,45 @@ def test_a_solver_that_hangs_or_crashes_loses_nothing(monkeypatch, without_audit
     assert result.status == "converged" and note in result.to_dict()["notes"][0]
 
 
-def test_a_solvers_error_is_named(monkeypatch, without_audit):
-    import pickle
-
+@pytest.fixture
+def scip_here(monkeypatch, without_audit):
     monkeypatch.setattr(engines, "Processes", lambda packed, _: InProcess(pickle.loads(packed)))
+    monkeypatch.setattr(engines, "choose", lambda _: "SCIP")
+
+
+def test_rounding_does_not_make_scip_cut_off_a_real_design(monkeypatch, without_audit):
+    """Three springs end on a bound, and the last digits of the others set the formulas' scales."""
+    tasks, rng = [], np.random.default_rng(0)
+    monkeypatch.setattr(engines, "solve", lambda task, _: tasks.append(task) or Answer("SCIP"))
+    peak = sizewright.run("transporter-flexible", prove=True).outputs["peak_wheel_load"]
+    settings = scip._SETTINGS | scip._no_heuristics() | {"limits/nodes": 1}
+    monkeypatch.setattr(scip, "_SETTINGS", settings)
+    for _ in range(30):
+        known = tasks[0].witnesses[np.arange(50)]
+        known.codes[0] *= 1 + 1e-13 * rng.normal(size=16) * (known.codes[0] > 2e6)
+        task = replace(tasks[0], witnesses=known)
+        mean = 200e3 * (1 - 1e-6)
+        assert mean <= scip.solve(task, 600).bound * task.size <= peak
+
+
+@pytest.mark.parametrize(("second", "note"), [(np.inf, "second run"), (0.9, "time limit")])
+def test_an_emptied_search_counts_only_if_it_holds_without_heuristics(
+    monkeypatch, scip_here, second, note
+):
+    run = scip._run
+
+    def faulty(form, settings, seconds):
+        if settings.get("heuristics/subnlp/freq") == -1:
+            return Answer("SCIP", second, trouble="it reached its time limit")
+        found = run(form, settings | {"limits/dual": 2.0}, seconds)
+        return Answer("SCIP", pyo.value(form.model.level), found.code)
+
+    monkeypatch.setattr(scip, "_run", faulty)
+    result = proved(beam_files())
+    assert result.status == "converged" and note in result.to_dict()["notes"][0]
+
+
+def test_a_solvers_error_is_named(monkeypatch, scip_here):
     monkeypatch.setitem(engines.ENGINES, "SCIP", lambda *_: Answer.results)
     assert "AttributeError" in proved(beam_files()).to_dict()["notes"][0]
 
