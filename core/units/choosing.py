@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from sizewright.core.errors import InputError, nearest, quoted, warn
 from sizewright.core.units.conversion import Product, base_symbols, converted
-from sizewright.core.units.expressions import Meaning, meanings
+from sizewright.core.units.expressions import MINIMUM, Meaning, meanings
 from sizewright.core.units.unit import LONGEST, NONE, Unit
 from sizewright.core.units.vocabulary import HOW_TO_WRITE
 
@@ -167,6 +167,8 @@ def parse_unit(
                 f"Write {text[:-1]}, and add the atmosphere if the model wants an absolute "
                 "pressure."
             )
+        if MINIMUM.search(text):
+            hint = 'Leave out "min" if it means at least. For minutes, write A*min or kg/(m^2*min).'
         raise InputError(f"{quoted(text)} is not a unit. {hint}")
     if len(options) == 1:
         return options[0].unit

@@ -42,6 +42,9 @@ _PHRASES: list[tuple[str, Any]] = [
     (r"√\s*([^\W\d]+)|\bsqrt\(([^\W\d]+)\)", r"·\1\2^0.5"),
     (r"dB ?\(A\)", "dB"),
 ]  # fmt: skip
+MINIMUM = re.compile(r"(?<=[^\s/*·])\s+(?:[Mm]in|мин)\.?$")
+"""A data sheet's "355 N/mm2 min" is no more likely to hold minutes than a least value."""
+
 _TOKEN = re.compile(
     r"(?P<word>(?:[^\W\d]|₂|(?<=_)\d+)+|[°%‰$€£₽])"
     r"|(?P<power>\s*\^\s*(?:[-+]?\d{1,2}(?:\.\d+)?|\(-?\d{1,2}(?:/[1-9]|\.\d+)?\))|-?[1-9](?!\d))"
@@ -84,6 +87,8 @@ def meanings(text: str) -> list[Meaning]:
         re.sub(r"\s*([()])\s*", r"\1", spelled.strip()),
     )
     spelled = re.sub(r"^(k?g)/ms$", r"\1/m/s", spelled)  # A viscosity.
+    if MINIMUM.search(spelled):
+        return []
     tokens, at = [], 0
     while match := _TOKEN.match(spelled, at):
         tokens.append((match.lastgroup or "", match[0].strip()))

@@ -253,6 +253,6 @@ JOINED = [
 
 SHORT_NAMES = frozenset(
     {"Å", "au", "pc", "ha", "sr", "Oe", "Mx", "Gs", "Ci", "Da", "mi", "yd", "qt", "gr", "ct", "Np"}
-    | {"ly", "Ly", "Ba", "Bd", "At", "BF", "bu", "pk", "Td"}
+    | {"ly", "Ly", "Ba", "Bd", "At", "BF", "bu", "Td"}
 )
-"""Pint's other symbols of one or two letters are constants (k, c, e, R) or mislead (AU, Gb, Fr)."""
+"""Pint's other symbols of one or two letters are constants (k, c, e, R) or mislead (AU, Gb, pk)."""

@@ -131,6 +131,23 @@ def test_a_symbol_that_pint_reads_as_few_would_mean_it_is_refused(symbol):
         parse_quantity(f"2 {symbol}")
 
 
+@pytest.mark.parametrize(
+    "text", ["10 A pk", "0.1 mm pk-pk", "3 mm min", "355 N/mm2 min.", "160 МПа мин", "5 l/min min"]
+)
+def test_a_data_sheets_remark_is_not_taken_for_pecks_or_minutes(text):
+    with pytest.raises(InputError, match="not a unit"):
+        parse_quantity(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "si"),
+    [("2 A*min", 120), ("6 m per min", 0.1), ("6 m / min", 0.1), ("6 m min-1", 0.1),
+     ("6 kg/(m2 min)", 0.1), ("2 10^3 min", 1.2e5)],
+)  # fmt: skip
+def test_minutes_that_cannot_be_a_minimum_are_read(text, si):
+    assert parse_quantity(text).value == pytest.approx(si)
+
+
 def test_every_listed_spelling_is_read():
     unread = []
     for spelling, meaning in vocabulary.SPELLINGS.items():
