@@ -84,7 +84,7 @@ def new(
         files = [str(path) for path in new_study(name, template)]
     say(
         {"files": files},
-        f"Wrote {', '.join(files)}. Next: sizewright run {files[0]}",
+        f"Wrote {', '.join(files)}. Edit the study, then: sizewright run {files[0]}",
         as_json=as_json,
     )
 
