@@ -1,11 +1,10 @@
-"""The workbook behind the interface of a model: names, units, and who calculates."""
+"""The workbook behind the interface of a model: who calculates, and whether that is trusted."""
 
 import contextlib
 import hashlib
 import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -23,40 +22,12 @@ from sizewright.models.workbook.compiled import Compiled
 from sizewright.models.workbook.engines import ENGINES, PATIENCE, Engine, engine_cells, same, shown
 from sizewright.models.workbook.formulas.tape import is_symbolic
 from sizewright.models.workbook.labels import check_units, label_of
+from sizewright.models.workbook.names import Named, defined_names
 from sizewright.models.workbook.precedents import Precedents
 from sizewright.models.workbook.references import areas_of
 
 _MOST_PROGRAMS, _LONGEST_DEFAULT = 256, 200
 _SAVE_AGAIN = "Calculate and save the workbook in Excel or LibreOffice, then try again."
-
-
-@dataclass(frozen=True)
-class Named:
-    """The cells of a name, the unit that the sheet works in, and the number that stands for 0."""
-
-    cells: tuple[Address, ...]
-    unit: Unit | None = None
-    counts_from: int = 0
-
-
-def defined_names(book: Book) -> dict[str, Named]:
-    """Those of one cell, row or column. One that several sheets define is left out."""
-    found, owners = {}, Counter(name for _, name in book.names)
-    for (scope, key), definition in book.names.items():
-        name = book.spellings[scope, key]
-        if (
-            name.isidentifier()
-            and not key.startswith("solver_")
-            and (scope is None or owners[key] == 1)
-        ):
-            areas = areas_of(book, definition, scope or 0)
-            if (
-                len(areas) == 1
-                and min(areas[0].shape) == 1
-                and max(areas[0].shape) <= MAX_OUTPUT_SIZE
-            ):
-                found[name] = Named(tuple(areas[0].cells))
-    return found
 
 
 class Workbook(Model):

@@ -1,9 +1,7 @@
-"""Excel's functions of many numbers: sums, statistics, and those that take criteria."""
+"""Excel's functions of many numbers: sums and statistics."""
 
-import contextlib
 import math
 import operator
-import re
 from collections.abc import Callable, Iterable
 from functools import partial, reduce
 from typing import Any
@@ -25,32 +23,22 @@ from sizewright.models.workbook.formulas.tape import (
     apply,
 )
 from sizewright.models.workbook.formulas.values import (
-    Criterion,
-    Grid,
     Value,
     as_grid,
     cleared,
-    compared,
-    failing,
     fixed,
     flattened,
     is_number,
     mapped,
     number,
-    pick,
     provided,
-    rank,
     test,
     truth,
     where,
-    wildcard,
 )
-from sizewright.models.workbook.references import UntranslatableError
 
 Entries = list[tuple[Number, Number]]
 """Numbers, each with the condition that it is there. One that is not is zero."""
-
-_CRITERION = re.compile(r"(<=|>=|<>|<|>|=)?(.*)", re.DOTALL)
 
 
 def _entry(value: Value) -> tuple[Number, Number]:
@@ -142,7 +130,7 @@ def _variance(lost: float, found: Entries) -> Number:
     return _squares(found) / (_count(found) - lost)
 
 
-_OF_ENTRIES: dict[str, Callable[[Entries], Number]] = {
+OF_ENTRIES: dict[str, Callable[[Entries], Number]] = {
     "SUM": _sum,
     "AVERAGE": _mean,
     "MIN": partial(_extreme, np.minimum),
@@ -165,7 +153,7 @@ def _of_entries(body: Callable[[Entries], Number], first: Value, *args: Value) -
     return body(entries([first, *args]))
 
 
-for _names, _body in _OF_ENTRIES.items():
+for _names, _body in OF_ENTRIES.items():
     excel(_names, "*r")(partial(_of_entries, _body))
 
 
@@ -208,73 +196,6 @@ def count_filled(*args: Value) -> Number:
 @excel("COUNTBLANK", "r")
 def count_blank(cells: Value) -> Number:
     return total(is_kind(lambda x: x in (None, ""), value) for value in as_grid(cells).items)
-
-
-def _meets(criterion: Value) -> Callable[[Value], Number]:
-    """Only a value of the criterion's own kind meets it, unless it is one of inequality."""
-    sign = "="
-    wanted: Value = 0.0 if criterion is None else criterion
-    if isinstance(criterion, Criterion):
-        if criterion.text not in ("", "=", "<>", "<", "<=", ">", ">="):
-            raise UntranslatableError("it makes text of a number that depends on the inputs")
-        sign, wanted = criterion.text or "=", criterion.number
-    elif isinstance(criterion, str) and (match := _CRITERION.fullmatch(criterion)):
-        sign, wanted = match[1] or "=", _typed(match[2])
-
-    def meets(value: Value) -> Value:
-        if sign in ("=", "<>") and isinstance(wanted, str):
-            same = (
-                value is None or (value == "" and not criterion)
-                if wanted == ""
-                else isinstance(value, str) and wildcard(wanted)(value)
-            )
-            return same == (sign == "=")
-        value = (
-            _typed(value) if sign == "=" and isinstance(value, str) and is_number(wanted) else value
-        )
-        if value is None or rank(value) != rank(wanted):
-            return sign == "<>"
-        return compared(sign, value, wanted)
-
-    return lambda value: where(
-        failing(value), float(sign == "<>"), truth(mapped(meets, cleared(value)))
-    )
-
-
-def _typed(word: str) -> Value:
-    with contextlib.suppress(RaisedError, UntranslatableError):
-        return number(word)
-    return word.upper() == "TRUE" if word.upper() in ("TRUE", "FALSE") else word
-
-
-def _selected(*args: Value) -> list[Number]:
-    """For pairs of a range and its criterion: whether each place meets them all."""
-    grids = [as_grid(arg) for arg in args[::2]]
-    if len({grid.shape for grid in grids}) > 1 or len(args) % 2:
-        raise RaisedError(VALUE)
-    tests = [list(map(_meets(c), grid.items)) for grid, c in zip(grids, args[1::2], strict=True)]
-    return [reduce(operator.mul, each) for each in zip(*tests, strict=True)]
-
-
-def _of_selected(body: Callable[[Entries], Number], cells: Value, *args: Value) -> Number:
-    if as_grid(cells).shape != as_grid(args[0]).shape:
-        raise RaisedError(VALUE)
-    pairs = zip(_selected(*args), as_grid(cells).items, strict=True)
-    return body(entries([Grid.of([[pick(taken, [None, value]) for taken, value in pairs]])]))
-
-
-def _of_one_criterion(
-    body: Callable[[Entries], Number], tested: Value, criterion: Value, cells: Value = None
-) -> Number:
-    resized = tested if cells is None else as_grid(cells).part(0, 0, *as_grid(tested).shape)
-    return _of_selected(body, resized, tested, criterion)
-
-
-excel("COUNTIF COUNTIFS", "*rv")(lambda *args: total(_selected(*args)))
-for _names in ("SUM", "AVERAGE", "MIN", "MAX"):
-    excel(f"{_names}IFS", "r*rv")(partial(_of_selected, _OF_ENTRIES[_names]))
-for _names in ("SUM", "AVERAGE"):
-    excel(f"{_names}IF", "rvr")(partial(_of_one_criterion, _OF_ENTRIES[_names]))
 
 
 @excel("SUMPRODUCT", "*a")

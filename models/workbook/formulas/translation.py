@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, cast
 
 from sizewright.models.workbook.book import Address, Area, Book, ErrorValue
-from sizewright.models.workbook.formulas import convert, logical, lookup  # noqa: F401 - they fill the registry
+from sizewright.models.workbook.formulas import convert, criteria, logical, lookup  # noqa: F401 - they fill the registry
 from sizewright.models.workbook.formulas.registry import FUNCTIONS, Applier
 from sizewright.models.workbook.formulas.tape import REF, VALUE, Live, Tape
 from sizewright.models.workbook.formulas.values import (
