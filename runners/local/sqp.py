@@ -21,6 +21,8 @@ _FIRST_REACH = 0.2
 _MOST_EASING = 0.2
 _HELD = 1e-2
 _TOO_SOFT = 0.5
+"""A metric above this share of the measured curvature is left to BFGS, which knows more."""
+
 _MANY = 40
 """With more variables, slopes are taken only once a step has succeeded."""
 

@@ -11,7 +11,12 @@ _STIFFNESS = 30.0
 _WARM_SIZE, _WARM_WORK = 12, 1600
 """A warm start pays from this many variables, and this many entries in all the metrics."""
 
-_EXCHANGES, _TOUCHING, _RIDGE = 12, 1e-9, 1e-14
+_EXCHANGES = 12
+_TOUCHING = 1e-9
+"""With no earlier step, the planes and bounds as near as this are the guess."""
+
+_RIDGE = 1e-14
+"""Lets two equal limits through, where one singular system would fail the whole batch."""
 
 
 @dataclass(frozen=True)

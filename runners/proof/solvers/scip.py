@@ -3,8 +3,7 @@
 import fnmatch
 import logging
 import time
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -39,16 +38,16 @@ def solve(task: Task, seconds: float) -> Answer:
     logging.getLogger("pyomo").setLevel(logging.CRITICAL)
     deadline = time.monotonic() + seconds
     form = formulate(task.traced, task.scorer, task.witnesses, task)
-    model, settings = form.model, dict(_SETTINGS)
+    model = form.model
     model.objective.deactivate()
     model.level = pyo.Var(
         bounds=(None, task.claim.ceiling / task.size) if task.feasible else (0, 0)
     )
     model.goal = pyo.Objective(expr=model.level)
     if not task.feasible:
-        return _run(form, settings, seconds)
+        return _run(form, _SETTINGS, seconds)
     model.cut = pyo.Constraint(expr=form.goal.per(task.size) <= model.level)
-    settings |= {"limits/gap": task.gap / 2, "limits/dual": task.target}
+    settings = _SETTINGS | {"limits/gap": task.gap / 2, "limits/dual": task.target}
     answer = _run(form, settings, seconds)
     if answer.code is None or answer.bound < pyo.value(model.level) - FEASIBILITY:
         return answer
@@ -67,7 +66,7 @@ def _no_heuristics() -> dict[str, int]:
     return dict.fromkeys(fnmatch.filter(Model().getParams(), "heuristics/*/freq"), -1)
 
 
-def _run(form: "PyomoForm", settings: Mapping[str, object], seconds: float) -> Answer:
+def _run(form: "PyomoForm", settings: dict[str, Any], seconds: float) -> Answer:
     import pyomo.environ as pyo
     from pyomo.contrib.solver.common.factory import SolverFactory
     from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
@@ -75,7 +74,7 @@ def _run(form: "PyomoForm", settings: Mapping[str, object], seconds: float) -> A
     results = SolverFactory("scip_direct").solve(
         form.model,
         time_limit=seconds,
-        solver_options=dict(settings),
+        solver_options=settings,
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
     )

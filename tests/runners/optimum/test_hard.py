@@ -50,6 +50,8 @@ def test_fronts_behind_many_valleys(name, front, seed):
     assert result.status == "complete" and not result.to_dict()["noise"]
     assert len(points) >= 95 and np.ptp(points["f1"]) > 0.99
     assert points["f2"].to_numpy() == pytest.approx(front(points["f1"].to_numpy()), abs=1e-3)
+    if name == "mw1":  # Its valley is narrow: a metric that forgets the curvature crawls along it.
+        assert result.evaluations < 65_000
 
 
 def test_exact_derivatives_agree_with_differences():
@@ -93,10 +95,3 @@ def test_a_warm_subproblem_agrees_with_scipy():
     assert solved.sum() > 25 and warm.min() >= 0 and not warm[~solved].any()
     reached, wanted = (np.einsum("bij,bj->bi", systems, dual)[solved] for dual in (warm, exact))
     assert reached == pytest.approx(wanted, abs=1e-9)
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_a_front_along_a_narrow_valley_keeps_its_curvature(seed):
-    """The last variable of MW1 is a thousand times as stiff as the first, which alone must move."""
-    result = sizewright.run(ROOT / "benchmarks/problems/mw1_suite.toml", seed=seed)
-    assert result.status == "complete" and result.evaluations < 65_000
